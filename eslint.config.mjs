@@ -31,6 +31,26 @@ const direction = layers.map((layer, index) => {
   };
 });
 
+const useWorld = 'The core reaches time, timers and randomness through src/world.ts.';
+const timers = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [
+  `set${kind}`,
+  `clear${kind}`,
+]);
+const oneSeam = {
+  files: core.map((layer) => `src/${layer}/**`),
+  rules: {
+    'no-restricted-globals': [
+      'error',
+      ...[...timers, 'performance'].map((name) => ({ name, message: useWorld })),
+    ],
+    'no-restricted-properties': [
+      'error',
+      { object: 'Date', property: 'now', message: useWorld },
+      { object: 'Math', property: 'random', message: useWorld },
+    ],
+  },
+};
+
 export default defineConfig(
   { ignores: ['dist', '**/generated'] },
   js.configs.recommended,
@@ -51,4 +71,5 @@ export default defineConfig(
     },
   },
   direction,
+  oneSeam,
 );

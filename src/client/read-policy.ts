@@ -1,5 +1,6 @@
 import type { Node } from '../connection/node.js';
 import type { ReadPolicy } from '../connection/request.js';
+import { world } from '../world.js';
 import type { Core } from './core.js';
 import { NodeHandle } from './node-handle.js';
 import type { ReadFrom } from './options.js';
@@ -9,7 +10,7 @@ const LATENCY_MARGIN_MS = 1;
 
 function healthy(replicas: readonly Node[]): Node[] {
   return replicas.filter(
-    (node) => node.usable && (node.shunnedUntil === 0 || node.shunnedUntil < performance.now()),
+    (node) => node.usable && (node.shunnedUntil === 0 || node.shunnedUntil < world.now()),
   );
 }
 
@@ -21,7 +22,7 @@ function nearest(nodes: Node[], zone: string | undefined): Node[] {
 }
 
 function anyOf(nodes: Node[]): Node | undefined {
-  return nodes[Math.floor(Math.random() * nodes.length)];
+  return nodes[Math.floor(world.random() * nodes.length)];
 }
 
 export function readPolicy(core: Core, readFrom: ReadFrom): ReadPolicy | undefined {

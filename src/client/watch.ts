@@ -3,6 +3,7 @@ import type { CallSettings } from '../connection/request.js';
 import { invalidArgument, SlotwiseError } from '../errors.js';
 import { toWireArguments } from '../protocol/arguments.js';
 import { KEY_CHANGED, type Session } from '../routing/session.js';
+import { world } from '../world.js';
 import type { Core } from './core.js';
 
 /** Each conflict means that a rival committed, so this many rivals all get through. */
@@ -40,9 +41,9 @@ export async function runWatched<Result>(
       session.end();
     }
     // A redirect or a lost connection is waited out, as by any call.
-    disturbedAt = session.conflict === KEY_CHANGED ? undefined : (disturbedAt ?? performance.now());
+    disturbedAt = session.conflict === KEY_CHANGED ? undefined : (disturbedAt ?? world.now());
     if (disturbedAt !== undefined) {
-      if (performance.now() - disturbedAt > settings.timeout) {
+      if (world.now() - disturbedAt > settings.timeout) {
         const message = `The transaction timed out after ${settings.timeout} ms: ${session.conflict}.`;
         throw new SlotwiseError('TIMEOUT', message, { command: 'EXEC', outcome: 'not-run' });
       }
@@ -50,8 +51,8 @@ export async function runWatched<Result>(
       const message = `The transaction gave up after a watched key changed ${conflicts} times. A script needs no retries: see lua().`;
       throw new SlotwiseError('WATCH_CONFLICT', message, { command: 'EXEC', outcome: 'not-run' });
     }
-    await new Promise((resolve) =>
-      setTimeout(resolve, Math.random() * Math.min(MAX_PAUSE_MS, 2 ** attempts)),
+    await new Promise<void>((resolve) =>
+      world.setTimeout(resolve, world.random() * Math.min(MAX_PAUSE_MS, 2 ** attempts)),
     );
   }
 }

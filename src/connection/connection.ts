@@ -6,6 +6,7 @@ import type { WireArgument } from '../protocol/arguments.js';
 import { Decoder, type ReplySink } from '../protocol/decoder.js';
 import { Encoder } from '../protocol/encoder.js';
 import { formatAddress } from '../address.js';
+import { type Timer, world } from '../world.js';
 import type { Credentials } from './credentials.js';
 import { connectionFailure, describeSilence, type Stage } from './failure.js';
 import { authArguments, shakeHands, type Greeting, type Purpose } from './handshake.js';
@@ -69,7 +70,7 @@ export class Connection implements ReplySink {
   private readonly ahead: Request[] = [];
   private flushScheduled: boolean = false;
   private inReadOnlyMode: boolean = false;
-  private readonly connectTimer: NodeJS.Timeout;
+  private readonly connectTimer: Timer;
   private failure: SlotwiseError | undefined = undefined;
   private abortOpening: (error: SlotwiseError) => void = nothing;
 
@@ -81,9 +82,9 @@ export class Connection implements ReplySink {
     private readonly owner: ConnectionOwner,
   ) {
     this.where = target.address;
-    this.connectTimer = setTimeout(() => {
+    this.connectTimer = world.setTimeout(() => {
       // After a stalled event loop the answer may be waiting to be read.
-      setImmediate(() => this.stage === 'ready' || this.destroy(describeSilence(this.stage)));
+      world.setImmediate(() => this.stage === 'ready' || this.destroy(describeSilence(this.stage)));
     }, CONNECT_TIMEOUT_MS);
     const open = (): Promise<void> =>
       new Promise((resolve, reject) => {
@@ -109,7 +110,7 @@ export class Connection implements ReplySink {
     if (this.flushScheduled) return;
     this.flushScheduled = true;
     // Not nextTick: calls from all of this turn's tasks then share one write.
-    setImmediate(this.flush);
+    world.setImmediate(this.flush);
   }
 
   /** Writes a long queue now, without waiting for the end of the turn. */
@@ -207,7 +208,7 @@ export class Connection implements ReplySink {
     this.stage = 'greeting';
     this.greeting = await shakeHands(this.askAhead, settings, this.purpose);
     if (this.failure !== undefined) return;
-    clearTimeout(this.connectTimer);
+    world.clearTimer(this.connectTimer);
     this.stage = 'ready';
     settings.credentials.listeners.add(this.reauthenticate);
     debug('%s to %s is ready', this.purpose, this.where);
@@ -319,7 +320,7 @@ export class Connection implements ReplySink {
     debug('%s: %s', this.purpose, error.message);
     this.failure = error;
     this.stage = 'closed';
-    clearTimeout(this.connectTimer);
+    world.clearTimer(this.connectTimer);
     this.settings.credentials.listeners.delete(this.reauthenticate);
     this.writer?.destroy();
     this.abortOpening(error);

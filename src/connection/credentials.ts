@@ -1,5 +1,6 @@
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
+import { type Timer, world } from '../world.js';
 
 /** What a `credentials` provider returns. */
 export interface Credentials {
@@ -24,7 +25,7 @@ export class CredentialSource {
   readonly listeners: Set<(credentials: Credentials) => void> = new Set();
   #current: Credentials | undefined;
   #fetching: Promise<Credentials> | undefined;
-  #renewal: NodeJS.Timeout | undefined;
+  #renewal: Timer | undefined;
   #stopped: boolean = false;
   readonly #provider: CredentialsProvider | undefined;
 
@@ -34,7 +35,7 @@ export class CredentialSource {
   }
 
   async get(): Promise<Credentials | undefined> {
-    const expired = Number(this.#current?.expiresAt ?? Infinity) <= Date.now();
+    const expired = Number(this.#current?.expiresAt ?? Infinity) <= world.date();
     return this.#provider && (!this.#current || expired) ? this.#fetch() : this.#current;
   }
 
@@ -46,7 +47,7 @@ export class CredentialSource {
 
   stop(): void {
     this.#stopped = true;
-    clearTimeout(this.#renewal);
+    world.clearTimer(this.#renewal);
   }
 
   #fetch(): Promise<Credentials> {
@@ -54,9 +55,11 @@ export class CredentialSource {
   }
 
   async #ask(): Promise<Credentials> {
-    let timer: NodeJS.Timeout | undefined;
+    let timer: Timer | undefined;
     const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(reject, PROVIDER_TIMEOUT_MS, new Error('No answer in 10 s.')).unref();
+      timer = world
+        .setTimeout(() => reject(new Error('No answer in 10 s.')), PROVIDER_TIMEOUT_MS)
+        .unref();
     });
     let given: Credentials | undefined;
     try {
@@ -64,7 +67,7 @@ export class CredentialSource {
     } catch (cause) {
       throw new SlotwiseError('CONNECT_FAILED', 'the credentials provider failed', { cause });
     } finally {
-      clearTimeout(timer);
+      world.clearTimer(timer);
     }
     if (typeof given?.password !== 'string' || typeof (given.username ?? '') !== 'string') {
       const message = 'the credentials provider must return { username?, password } as strings';
@@ -77,14 +80,14 @@ export class CredentialSource {
     if (password !== previous?.password || username !== previous.username) {
       for (const listener of this.listeners) listener(fresh);
     }
-    const life = Number(expiresAt ?? NaN) - Date.now();
+    const life = Number(expiresAt ?? NaN) - world.date();
     if (!Number.isNaN(life))
       this.#renewIn(life > 0 ? life * RENEW_AT_SHARE_OF_LIFE : RENEWAL_RETRY_MS);
     return fresh;
   }
 
   #renewIn(delay: number): void {
-    clearTimeout(this.#renewal);
+    world.clearTimer(this.#renewal);
     if (this.#stopped) return;
     const renew = (): void => {
       this.#fetch().catch(() => {
@@ -93,6 +96,6 @@ export class CredentialSource {
       });
     };
     const bounded = Math.min(Math.max(delay, MIN_RENEWAL_GAP_MS), LONGEST_TIMER_MS);
-    this.#renewal = setTimeout(renew, bounded).unref();
+    this.#renewal = world.setTimeout(renew, bounded).unref();
   }
 }

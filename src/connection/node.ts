@@ -1,6 +1,7 @@
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
 import { formatAddress, type Address } from '../address.js';
+import { type Timer, world } from '../world.js';
 import { Connection, type ConnectionOwner, type Traffic } from './connection.js';
 import { describeSilence } from './failure.js';
 import { Fences } from './fences.js';
@@ -66,7 +67,7 @@ export class Node implements Target {
   private probe: Connection | undefined = undefined;
   private probeAnsweredAt: number = Infinity;
   private failedDials: number = 0;
-  private redial: NodeJS.Timeout | undefined = undefined;
+  private redial: Timer | undefined = undefined;
   private reportedDown: boolean = false;
   private draining: boolean = false;
   private recycledAt: number = -Infinity;
@@ -123,8 +124,8 @@ export class Node implements Target {
 
   /** Another server has the address now: reconnects once the lane's replies are in. */
   recycle(): void {
-    if (this.lane === undefined || performance.now() - this.recycledAt < RECYCLE_GAP_MS) return;
-    this.recycledAt = performance.now();
+    if (this.lane === undefined || world.now() - this.recycledAt < RECYCLE_GAP_MS) return;
+    this.recycledAt = world.now();
     this.draining = true;
     this.setState(this.state);
   }
@@ -162,7 +163,7 @@ export class Node implements Target {
   stop(): void {
     this.stopped = true;
     this.usable = false;
-    clearTimeout(this.redial);
+    world.clearTimer(this.redial);
     this.lane?.destroy();
     this.pool.stop();
   }
@@ -199,7 +200,7 @@ export class Node implements Target {
   }
 
   private openLane(): Connection {
-    clearTimeout(this.redial);
+    world.clearTimer(this.redial);
     let opened = false;
     const owner: ConnectionOwner = {
       onReady: (lane) => {
@@ -242,8 +243,8 @@ export class Node implements Target {
       if (this.role !== undefined) this.openLane();
       else this.setState('idle');
     };
-    clearTimeout(this.redial);
-    this.redial = setTimeout(redial, delay * (0.75 + Math.random() / 2)).unref();
+    world.clearTimer(this.redial);
+    this.redial = world.setTimeout(redial, delay * (0.75 + world.random() / 2)).unref();
   }
 
   private markUp(): void {

@@ -3,6 +3,7 @@ import { Request } from '../connection/request.js';
 import { SlotwiseError, type FailedPart } from '../errors.js';
 import type { WireArgument } from '../protocol/arguments.js';
 import type { Topology } from '../topology/topology.js';
+import { world } from '../world.js';
 import { combine } from './fan-out.js';
 
 type Integer = number | bigint;
@@ -47,7 +48,7 @@ const MERGES: Record<string, Merge | undefined> = {
   },
   random: (replies) => {
     const found = replies.filter((reply) => reply !== null);
-    return found[Math.floor(Math.random() * found.length)] ?? null;
+    return found[Math.floor(world.random() * found.length)] ?? null;
   },
 };
 

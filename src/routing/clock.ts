@@ -1,8 +1,10 @@
+import { type Timer, world } from '../world.js';
+
 const TICK_MS = 10;
 
 /** The one coarse timer. It runs only while a tick reports work. */
 export class Clock {
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: Timer | undefined = undefined;
   private woken: boolean = false;
   private stopped: boolean = false;
 
@@ -12,7 +14,7 @@ export class Clock {
     this.woken = true;
     if (this.timer !== undefined || this.stopped) return;
     // Timers fire before sockets are read. After a stall, replies that arrived in time come first.
-    this.timer = setInterval(() => setImmediate(this.run), TICK_MS);
+    this.timer = world.setInterval(() => world.setImmediate(this.run), TICK_MS);
   }
 
   stop(): void {
@@ -23,11 +25,11 @@ export class Clock {
   private readonly run = (): void => {
     if (this.stopped) return;
     this.woken = false;
-    if (!this.tick(performance.now()) && !this.woken) this.sleep();
+    if (!this.tick(world.now()) && !this.woken) this.sleep();
   };
 
   private sleep(): void {
-    clearInterval(this.timer);
+    world.clearTimer(this.timer);
     this.timer = undefined;
   }
 }

@@ -1,4 +1,5 @@
 import type { Cohort, Request } from '../connection/request.js';
+import { world } from '../world.js';
 
 /**
  * Tracks every unsettled call's deadline without a timer or a clock reading per call. Calls are
@@ -31,7 +32,7 @@ export class Deadlines {
 
   /** Milliseconds until the request's deadline. */
   remaining({ cohort }: Request): number {
-    return cohort!.expiresAt === 0 ? cohort!.timeout : cohort!.expiresAt - performance.now();
+    return cohort!.expiresAt === 0 ? cohort!.timeout : cohort!.expiresAt - world.now();
   }
 
   *all(): Generator<Request> {

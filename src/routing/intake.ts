@@ -5,6 +5,7 @@ import { readCommandInfo } from '../commands/facts.js';
 import type { Request, Step } from '../connection/request.js';
 import { ReplyError } from '../errors.js';
 import type { Topology } from '../topology/topology.js';
+import { world } from '../world.js';
 
 const NODES_ASKED = 3;
 const REMEMBERED_COMMANDS = 4096;
@@ -69,7 +70,7 @@ export class Intake {
     if (step.command.known) return true;
     const { id } = step.command;
     const entry = this.learned.get(id);
-    if (entry === undefined || entry.expiresAt < performance.now()) {
+    if (entry === undefined || entry.expiresAt < world.now()) {
       if (this.lookingUp !== id) void this.lookUp(id);
       return false;
     }
@@ -107,7 +108,7 @@ export class Intake {
     const missing = reply !== undefined && described === undefined;
     this.learned.set(id, {
       command,
-      expiresAt: missing ? performance.now() + MISSING_FOR_MS : Infinity,
+      expiresAt: missing ? world.now() + MISSING_FOR_MS : Infinity,
     });
   }
 }

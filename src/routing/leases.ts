@@ -4,6 +4,7 @@ import type { Node } from '../connection/node.js';
 import type { Borrower } from '../connection/pool.js';
 import { Route, type Request } from '../connection/request.js';
 import type { SlotwiseError } from '../errors.js';
+import { world } from '../world.js';
 import { callError } from './call-errors.js';
 import type { Ledger } from './ledger.js';
 
@@ -53,7 +54,7 @@ export class Leases {
       blockTime,
       blockEndsAt: undefined,
       writtenAt: 0,
-      waitingSince: performance.now(),
+      waitingSince: world.now(),
       holdsSlot: false,
       node: undefined,
       borrower: undefined,
@@ -91,7 +92,7 @@ export class Leases {
     const lease = this.leases.get(request)!;
     const { blockTime, blockEndsAt } = lease;
     if (blockTime === undefined) return;
-    const now = (lease.writtenAt = performance.now());
+    const now = (lease.writtenAt = world.now());
     if (blockEndsAt === undefined) lease.blockEndsAt = now + readBlockTime(request.args, blockTime);
     else if (blockEndsAt < Infinity) writeBlockTime(request.args, blockTime, blockEndsAt - now);
     const block = Math.max(0, lease.blockEndsAt! - now);
@@ -103,7 +104,7 @@ export class Leases {
     const lease = this.leases.get(request);
     if (lease === undefined) return;
     if (lease.writtenAt > 0) {
-      const now = performance.now();
+      const now = world.now();
       if (now - lease.writtenAt > SERVED_AFTER_MS) {
         lease.waitingSince = now;
         request.more().redirects = request.more().attempts = 0;

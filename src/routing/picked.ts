@@ -2,6 +2,7 @@ import { isPermanent } from '../connection/failure.js';
 import { Node } from '../connection/node.js';
 import { Route, type Request } from '../connection/request.js';
 import type { Topology } from '../topology/topology.js';
+import { world } from '../world.js';
 import { sharedFailure } from './call-errors.js';
 import type { Leases } from './leases.js';
 import type { Ledger } from './ledger.js';
@@ -42,7 +43,7 @@ export class PickedCalls {
   }
 
   park(request: Request, delay: number): void {
-    this.parked.set(request, performance.now() + delay);
+    this.parked.set(request, world.now() + delay);
     this.wake();
   }
 

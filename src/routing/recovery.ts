@@ -6,6 +6,7 @@ import { redirects, retries } from '../diagnostics.js';
 import type { ReplyError, SlotwiseError } from '../errors.js';
 import { unknownEndpoint } from '../topology/slot-map.js';
 import type { Topology } from '../topology/topology.js';
+import { world } from '../world.js';
 import { callError, sharedFailure } from './call-errors.js';
 import { keyCount } from './fan-out.js';
 import type { Leases } from './leases.js';
@@ -54,7 +55,7 @@ export class Recovery {
       this.topology.refreshSoon();
     }
     if (request.settled) return;
-    if (request.route === Route.Replica) node.shunnedUntil = performance.now() + SHUN_MS;
+    if (request.route === Route.Replica) node.shunnedUntil = world.now() + SHUN_MS;
     const extras = request.more();
     extras.redirects = 0;
     const keys = keyCount(request);
@@ -114,7 +115,7 @@ export class Recovery {
       this.topology.patch(slot, target);
     }
     if (request.settled) return;
-    if (request.route === Route.Replica) node.shunnedUntil = performance.now() + SHUN_MS;
+    if (request.route === Route.Replica) node.shunnedUntil = world.now() + SHUN_MS;
 
     const extras = request.more();
     // Only a call that went alone counts: one deep in a backlog meets many moves innocently.

@@ -7,6 +7,7 @@ import { Route, type CallSettings, type Request } from '../connection/request.js
 import { ReplyError, UnsafeIntegerError, type SlotwiseError } from '../errors.js';
 import { NULL_ARRAY } from '../frame.js';
 import { Topology, type TopologyObserver, type TopologySettings } from '../topology/topology.js';
+import { world } from '../world.js';
 import { abortedError, callError, closedError, sharedFailure } from './call-errors.js';
 import { Clock } from './clock.js';
 import { Intake } from './intake.js';
@@ -131,7 +132,7 @@ export class Router implements Traffic {
   close(grace: number): void {
     if (this.state !== 'open') return;
     this.state = 'closing';
-    this.closingSince = performance.now();
+    this.closingSince = world.now();
     this.grace = grace;
     if (this.ledger.pending + this.operations === 0) this.destroy();
     else this.clock.wake();
@@ -165,7 +166,7 @@ export class Router implements Traffic {
   }
 
   private isInGrace(): boolean {
-    return this.state === 'closing' && performance.now() - this.closingSince <= this.grace;
+    return this.state === 'closing' && world.now() - this.closingSince <= this.grace;
   }
 
   private deliver(request: Request, reply: unknown, inexact: bigint | undefined): void {

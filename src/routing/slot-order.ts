@@ -5,13 +5,14 @@ import type { Node } from '../connection/node.js';
 import { Route, type Request } from '../connection/request.js';
 import { SLOT_COUNT } from '../topology/key-slot.js';
 import type { Topology } from '../topology/topology.js';
+import { world } from '../world.js';
 import { sharedFailure } from './call-errors.js';
 import type { Ledger } from './ledger.js';
 
 const MAX_BACKOFF_MS = 100;
 
 export function backoff(attempts: number): number {
-  return Math.min(MAX_BACKOFF_MS, 5 * 2 ** attempts) * (0.5 + Math.random() / 2);
+  return Math.min(MAX_BACKOFF_MS, 5 * 2 ** attempts) * (0.5 + world.random() / 2);
 }
 
 /** The calls of one slot that may not be sent yet. */
@@ -88,7 +89,7 @@ export class SlotOrder {
     if (retry === undefined) return;
     hold.probing = true;
     hold.obstacle = retry.obstacle;
-    if (retry.delay > 0) hold.notBefore = Math.max(hold.notBefore, performance.now() + retry.delay);
+    if (retry.delay > 0) hold.notBefore = Math.max(hold.notBefore, world.now() + retry.delay);
     if (retry.forgetAsks) hold.generation = ++this.stamp;
     if (retry.askTarget !== undefined) {
       hold.askTarget = retry.askTarget;
@@ -132,7 +133,7 @@ export class SlotOrder {
     if (this.inFlight[slot] === 0 && !this.holds.has(slot)) return;
     const hold = this.holdOf(slot);
     hold.round = hold.generation = ++this.stamp;
-    hold.notBefore = Math.min(hold.notBefore, performance.now() + MAX_BACKOFF_MS / 2);
+    hold.notBefore = Math.min(hold.notBefore, world.now() + MAX_BACKOFF_MS / 2);
   }
 
   /** Keeps calls that timed out from piling up behind one that has not. */
@@ -172,7 +173,7 @@ export class SlotOrder {
         hold.queue.shift();
         continue;
       }
-      if (lane === undefined && hold.notBefore > performance.now()) return;
+      if (lane === undefined && hold.notBefore > world.now()) return;
       const asked = request.extras?.askedIn === hold.generation;
       const node = asked ? this.topology.registry.at(hold.askTarget!) : this.topology.owners[slot];
       const leased = request.route === Route.Leased;
@@ -209,7 +210,7 @@ export class SlotOrder {
     } else if (asked) {
       // The owner may name another target by now.
       hold.generation = ++this.stamp;
-      hold.notBefore = performance.now() + MAX_BACKOFF_MS;
+      hold.notBefore = world.now() + MAX_BACKOFF_MS;
       hold.obstacle = node!.trouble;
     }
   }

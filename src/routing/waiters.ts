@@ -1,6 +1,7 @@
 import { Command } from '../commands/command.js';
 import { Request, type CallSettings } from '../connection/request.js';
 import { SlotwiseError } from '../errors.js';
+import { world } from '../world.js';
 import { sharedFailure } from './call-errors.js';
 import type { Ledger } from './ledger.js';
 
@@ -36,7 +37,7 @@ export class Waiters {
   readonly nudge = (): void => {
     if (this.scheduled || this.checks.size === 0) return;
     this.scheduled = true;
-    setImmediate(() => {
+    world.setImmediate(() => {
       this.scheduled = false;
       for (const [request, check] of this.checks) this.run(request, check);
     });

@@ -1,5 +1,6 @@
 import { fieldsOf } from '../commands/facts.js';
 import type { Node } from '../connection/node.js';
+import { type Timer, world } from '../world.js';
 import type { Topology } from './topology.js';
 
 const POLL_MS = 75;
@@ -12,8 +13,8 @@ const LATENCY_EVERY_SWEEPS = 5;
 export class Monitor {
   /** Set once a read policy needs round-trip times. */
   private measuresLatency: boolean = false;
-  private sweeper: NodeJS.Timeout | undefined = undefined;
-  private poller: NodeJS.Timeout | undefined = undefined;
+  private sweeper: Timer | undefined = undefined;
+  private poller: Timer | undefined = undefined;
   private polls: number = 0;
   private sweeps: number = 0;
   private stopped: boolean = false;
@@ -22,13 +23,13 @@ export class Monitor {
   constructor(private readonly topology: Topology) {}
 
   start(): void {
-    if (!this.stopped) this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
+    if (!this.stopped) this.sweeper ??= world.setInterval(() => this.sweep(), SWEEP_MS).unref();
   }
 
   /** Watches the replicas of primaries in trouble, until none is. */
   watchForPromotion(): void {
     this.polls = 0;
-    if (!this.stopped) this.poller ??= setInterval(() => this.poll(), POLL_MS).unref();
+    if (!this.stopped) this.poller ??= world.setInterval(() => this.poll(), POLL_MS).unref();
   }
 
   measureLatency(): void {
@@ -39,14 +40,14 @@ export class Monitor {
 
   stop(): void {
     this.stopped = true;
-    clearInterval(this.sweeper);
-    clearInterval(this.poller);
+    world.clearTimer(this.sweeper);
+    world.clearTimer(this.poller);
   }
 
   private poll(): void {
     const troubled = this.topology.primaries.filter((node) => !node.usable);
     if (troubled.length === 0) {
-      clearInterval(this.poller);
+      world.clearTimer(this.poller);
       this.poller = undefined;
     } else if (++this.polls < EAGER_POLLS || this.polls % 10 === 0) {
       this.topology.refreshSoon();
@@ -73,10 +74,10 @@ export class Monitor {
     if (this.greeted.has(node)) return;
     this.greeted.add(node);
     const connected = node.state === 'up';
-    const sentAt = performance.now();
+    const sentAt = world.now();
     const onReply = (reply: unknown): void => {
       this.greeted.delete(node);
-      const time = performance.now() - sentAt;
+      const time = world.now() - sentAt;
       if (connected)
         node.latency = node.latency === Infinity ? time : (node.latency * 2 + time) / 3;
       else if (this.measuresLatency && node.state === 'up') this.greet(node);

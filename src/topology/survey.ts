@@ -1,6 +1,7 @@
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
 import { ReplyError, SlotwiseError } from '../errors.js';
+import { type Timer, world } from '../world.js';
 import { readSlotMap, type SlotMap } from './slot-map.js';
 
 /** How long one node may take before the next is asked as well. */
@@ -57,11 +58,11 @@ export function survey(nodes: Node[], expected: number, trustLone: boolean): Pro
     let asked = 0;
     let heard = 0;
     let over = false;
-    let timer: NodeJS.Timeout | undefined;
+    let timer: Timer | undefined;
 
     const finish = (findings: Findings): void => {
       over = true;
-      clearTimeout(timer);
+      world.clearTimer(timer);
       resolve(findings);
     };
     const conclude = (): void => {
@@ -86,9 +87,11 @@ export function survey(nodes: Node[], expected: number, trustLone: boolean): Pro
           heard++;
           askNext();
         });
-      clearTimeout(timer);
+      world.clearTimer(timer);
       timer =
-        asked < nodes.length ? setTimeout(askNext, HEDGE_MS) : setTimeout(conclude, PATIENCE_MS);
+        asked < nodes.length
+          ? world.setTimeout(askNext, HEDGE_MS)
+          : world.setTimeout(conclude, PATIENCE_MS);
       timer.unref();
     };
     askNext();

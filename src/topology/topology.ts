@@ -4,6 +4,7 @@ import { Node, type NodeObserver } from '../connection/node.js';
 import type { ConnectionSettings } from '../connection/settings.js';
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
+import { world } from '../world.js';
 import { SLOT_COUNT } from './key-slot.js';
 import { Monitor } from './monitor.js';
 import { Refresher } from './refresher.js';
@@ -28,7 +29,7 @@ export interface TopologyObserver extends NodeObserver {
 }
 
 function shuffled(nodes: Node[]): Node[] {
-  const keyed = nodes.map((node) => ({ node, key: Math.random() }));
+  const keyed = nodes.map((node) => ({ node, key: world.random() }));
   return keyed.sort((a, b) => a.key - b.key).map(({ node }) => node);
 }
 
@@ -106,8 +107,8 @@ export class Topology {
 
   /** Refreshes at once, from a node that is known to have news. */
   refreshFrom(node: Node): void {
-    if (performance.now() - this.preferredAt < PREFERRED_GAP_MS) return;
-    this.preferredAt = performance.now();
+    if (world.now() - this.preferredAt < PREFERRED_GAP_MS) return;
+    this.preferredAt = world.now();
     this.preferred = node;
     this.refresher.now();
   }

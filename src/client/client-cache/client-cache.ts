@@ -5,6 +5,7 @@ import type { WireArgument } from '../../protocol/arguments.js';
 import { FanOut } from '../../routing/fan-out.js';
 import type { Interceptor, Router } from '../../routing/router.js';
 import { slotOf } from '../../topology/key-slot.js';
+import { world } from '../../world.js';
 import type { ClientCacheOptions } from '../options.js';
 import { Fill } from './fill.js';
 import { Links } from './links.js';
@@ -87,7 +88,7 @@ export class ClientCache implements Interceptor {
     const prefixed = settings.keyPrefix === '' ? key : addPrefix(settings.keyPrefix, key);
     const entry = this.store.find(identify(prefixed), variant);
     if (entry?.link !== undefined) {
-      const now = performance.now();
+      const now = world.now();
       if (now < entry.expiresAt && now < entry.link.trustedUntil) return this.hit(request, entry);
       this.store.drop(entry);
     }
@@ -104,7 +105,7 @@ export class ClientCache implements Interceptor {
     const reply = request.command.id === 'mget' ? [value] : value;
     this.hits++;
     this.store.touch(entry);
-    if (this.hitsThisTurn++ === 0) setImmediate(this.endTurn);
+    if (this.hitsThisTurn++ === 0) world.setImmediate(this.endTurn);
     if (this.hitsThisTurn > HITS_PER_TURN) this.postponed.push([request, reply]);
     else this.router.ledger.succeed(request, reply);
     return true;

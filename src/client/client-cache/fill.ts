@@ -5,6 +5,7 @@ import { Request } from '../../connection/request.js';
 import type { SlotwiseError } from '../../errors.js';
 import { abortedError } from '../../routing/call-errors.js';
 import type { Router } from '../../routing/router.js';
+import { world } from '../../world.js';
 import { keysOf } from './reads.js';
 import { copyOf } from './values.js';
 
@@ -26,7 +27,7 @@ export interface Keepable {
  */
 export class Fill {
   readonly command: Command;
-  readonly sentAt: number = performance.now();
+  readonly sentAt: number = world.now();
   private readonly callers: Set<Request> = new Set();
   private readonly requests: Request[] = [];
   private lifetime: number = Infinity;
@@ -49,7 +50,7 @@ export class Fill {
 
   /** Its reply may be too stale for a call that is made now. */
   get isOld(): boolean {
-    return this.requests.at(-1)!.onWire && performance.now() - this.sentAt > JOIN_WITHIN_MS;
+    return this.requests.at(-1)!.onWire && world.now() - this.sentAt > JOIN_WITHIN_MS;
   }
 
   /** Sends it in the place of its first caller. */

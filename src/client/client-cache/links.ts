@@ -1,6 +1,7 @@
 import { fieldsOf } from '../../commands/facts.js';
 import type { Node } from '../../connection/node.js';
 import type { Topology } from '../../topology/topology.js';
+import { type Timer, world } from '../../world.js';
 import type { Store } from './store.js';
 
 const BEAT_MS = 500;
@@ -26,7 +27,7 @@ export class Link {
 /** Checks on the nodes and the slot map while there are entries, since hits show nothing of them. */
 export class Links {
   private readonly links: Map<Node, Link> = new Map();
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: Timer | undefined = undefined;
   private beats: number = 0;
 
   constructor(
@@ -37,17 +38,17 @@ export class Links {
   to(node: Node): Link {
     let link = this.links.get(node);
     if (link === undefined) this.links.set(node, (link = new Link(node)));
-    this.timer ??= setInterval(() => this.beat(), BEAT_MS).unref();
+    this.timer ??= world.setInterval(() => this.beat(), BEAT_MS).unref();
     return link;
   }
 
   stop(): void {
-    clearInterval(this.timer);
+    world.clearTimer(this.timer);
     this.timer = undefined;
   }
 
   private beat(): void {
-    this.store.dropExpired(performance.now());
+    this.store.dropExpired(world.now());
     for (const link of this.links.values()) {
       if (link.entries === 0) this.links.delete(link.node);
       else if (!link.beating) void this.check(link);
@@ -57,7 +58,7 @@ export class Links {
   }
 
   private async check(link: Link): Promise<void> {
-    const sentAt = performance.now();
+    const sentAt = world.now();
     link.beating = true;
     const greeting = await link.node.ask('hello').catch(() => []);
     link.beating = false;

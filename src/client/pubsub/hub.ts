@@ -6,6 +6,7 @@ import { toWireArguments } from '../../protocol/arguments.js';
 import { BINARY } from '../../protocol/decoder.js';
 import type { Router } from '../../routing/router.js';
 import { SignalWatch } from '../../routing/signal-watch.js';
+import { type Timer, world } from '../../world.js';
 import { Link } from './link.js';
 import { Subscription, type Listener } from './subscription.js';
 import { Topic, topicId, type Placement, type TopicKind } from './topic.js';
@@ -41,7 +42,7 @@ export class Hub {
   );
   /** The node for classic channels and patterns, which any node hears. */
   private home: Node | undefined = undefined;
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: Timer | undefined = undefined;
 
   constructor(private readonly router: Router) {
     router.events.on('map', () => this.reconcileAll(this.topics.values()));
@@ -126,7 +127,7 @@ export class Hub {
     if (this.home?.role === undefined) {
       // Healthy nodes first, and among them the one that failed us longest ago.
       const rank = (node: Node): number =>
-        node.usable ? (this.unreachableAt.get(node) ?? Math.random()) : Infinity;
+        node.usable ? (this.unreachableAt.get(node) ?? world.random()) : Infinity;
       this.home = primaries
         .map((node) => ({ node, rank: rank(node) }))
         .sort((a, b) => a.rank - b.rank)[0]?.node;
@@ -150,7 +151,7 @@ export class Hub {
       else if (!placement.busy) this.tell(topic, link, placement, false);
     }
     if (missing.size > 0) inPlace = false;
-    if (topic.notBefore <= performance.now()) {
+    if (topic.notBefore <= world.now()) {
       for (const node of missing) {
         if (node !== undefined) this.place(topic, node);
         else this.router.topology.refreshSoon();
@@ -170,7 +171,7 @@ export class Hub {
   private retryLater(topic: Topic): void {
     this.unsettled.add(topic);
     // It keeps the process alive, as the lost socket did.
-    this.timer ??= setTimeout(() => {
+    this.timer ??= world.setTimeout(() => {
       const topics = [...this.unsettled];
       this.timer = undefined;
       this.unsettled.clear();
@@ -213,7 +214,7 @@ export class Hub {
     }
     topic.failure = refused ? error : undefined;
     topic.obstacle = error.message;
-    topic.notBefore = performance.now() + (refused ? REFUSED_RETRY_MS : RETRY_MS / 2);
+    topic.notBefore = world.now() + (refused ? REFUSED_RETRY_MS : RETRY_MS / 2);
     this.router.topology.refreshSoon();
   }
 
@@ -229,7 +230,7 @@ export class Hub {
           ? []
           : [...this.topics.values()].filter((topic) => topic.placements.delete(link));
       if (topics.length > 0 && (!wasOpen || !node.usable)) {
-        this.unreachableAt.set(node, performance.now());
+        this.unreachableAt.set(node, world.now());
         if (this.home === node) this.home = undefined;
         if (node.state === 'idle') node.ask('hello').catch(() => {});
       }
@@ -260,7 +261,7 @@ export class Hub {
   }
 
   private stop(): void {
-    clearTimeout(this.timer);
+    world.clearTimer(this.timer);
     for (const topic of this.topics.values()) {
       for (const subscription of topic.subscriptions) void subscription.unsubscribe();
     }

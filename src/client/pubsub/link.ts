@@ -1,6 +1,7 @@
 import type { Connection } from '../../connection/connection.js';
 import type { Node } from '../../connection/node.js';
 import type { SlotwiseError } from '../../errors.js';
+import { world } from '../../world.js';
 
 const BEAT_MS = 500;
 const DEAD_AFTER_BEATS = 8;
@@ -19,12 +20,12 @@ export class Link {
     onClose: (error: SlotwiseError, wasOpen: boolean) => void,
   ) {
     let wasOpen = false;
-    const heartbeat = setInterval(() => this.beat(), BEAT_MS).unref();
+    const heartbeat = world.setInterval(() => this.beat(), BEAT_MS).unref();
     this.connection = node.dial('subscriber', {
       onReady: () => (wasOpen = true),
       onPush: (frame) => onPush(frame as Buffer[]),
       onClose: (_, error) => {
-        clearInterval(heartbeat);
+        world.clearTimer(heartbeat);
         onClose(error, wasOpen);
       },
     });

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import Denque from 'denque';
 import { invalidArgument } from '../../errors.js';
+import { world } from '../../world.js';
 
 /** Takes each message. `pattern` is set for `psubscribe`. */
 export type Listener<S = string> = (message: S, channel: S, pattern?: S) => unknown;
@@ -89,7 +90,7 @@ export class Subscription<S = string> extends EventEmitter<{
   noteGap(reason: Gap['reason']): void {
     if (this.#gaps.has(reason)) return;
     this.#gaps.add(reason);
-    setImmediate(() => {
+    world.setImmediate(() => {
       this.#gaps.delete(reason);
       if (!this.#ended) this.emit('gap', { reason });
     });

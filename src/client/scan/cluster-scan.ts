@@ -9,6 +9,7 @@ import { SlotwiseError } from '../../errors.js';
 import type { WireArgument } from '../../protocol/arguments.js';
 import { BINARY } from '../../protocol/decoder.js';
 import { SLOT_COUNT, slotOf } from '../../topology/key-slot.js';
+import { world } from '../../world.js';
 import type { Core } from '../core.js';
 import { Mark, readCursor, writeCursor, type ScanState } from './cursor.js';
 import { readRunId } from './run-id.js';
@@ -53,7 +54,7 @@ class PageReader {
     private readonly settings: CallSettings,
   ) {
     this.state = readCursor(request.args[0]?.toString() ?? '');
-    this.deadline = performance.now() + this.settings.timeout;
+    this.deadline = world.now() + this.settings.timeout;
   }
 
   async read(): Promise<[string, WireArgument[]]> {
@@ -80,9 +81,9 @@ class PageReader {
         this.endPass(Mark.ToDo);
       }
       if (writeCursor(state) === '0') return ['0', []];
-      if (performance.now() + RECHECK_MS >= this.deadline) throw this.timeout();
+      if (world.now() + RECHECK_MS >= this.deadline) throw this.timeout();
       topology.refreshSoon();
-      await new Promise((resolve) => setTimeout(resolve, RECHECK_MS));
+      await new Promise<void>((resolve) => world.setTimeout(resolve, RECHECK_MS));
     }
   }
 
@@ -150,7 +151,7 @@ class PageReader {
   }
 
   private async ask(node: Node, word: string, args: WireArgument[]): Promise<unknown> {
-    const timeout = Math.max(1, Math.ceil(this.deadline - performance.now()));
+    const timeout = Math.max(1, Math.ceil(this.deadline - world.now()));
     // As bytes, since only those give the slot of a key that is not UTF-8.
     const settings = { ...this.settings, timeout, mode: BINARY, keyPrefix: '' };
     const extras = new Extras();
