@@ -1,0 +1,62 @@
+/** `idle`: not dialed. `silent`: owes replies and sends nothing. `down`: the last dial failed. */
+export type NodeState = 'idle' | 'connecting' | 'up' | 'silent' | 'down';
+
+/** `mute`: not even a fresh socket is answered. `gone`: that has lasted. */
+export type Pulse = 'answering' | 'mute' | 'gone';
+
+/** What all of a node's sockets showed during one tick. */
+export interface Observation {
+  /** One of them was read. */
+  heard: boolean;
+  /** A fresh one waits for its answer. */
+  probing: boolean;
+  lane: 'none' | 'opening' | 'open' | 'suspect';
+}
+
+/** A fresh socket needs two round trips for its first answer. */
+const PATIENCES_TO_MUTE = 2;
+const MUTE_TO_GONE_MS = 1500;
+
+/** Is this node alive? Any of its sockets can show that it is, and no single one that it is not. */
+export class NodeLiveness {
+  state: NodeState = 'idle';
+  pulse: Pulse = 'answering';
+  unheardFor: number = 0;
+  failedDials: number = 0;
+
+  laneDialed(): void {
+    if (this.state === 'idle') this.state = 'connecting';
+  }
+
+  laneOpened(): void {
+    this.state = 'up';
+    this.pulse = 'answering';
+    this.unheardFor = this.failedDials = 0;
+  }
+
+  laneClosed(hadOpened: boolean): void {
+    if (!hadOpened) {
+      this.state = 'down';
+      this.failedDials++;
+    } else if (this.state !== 'silent') {
+      // A silent node stays out of use until a new lane has opened.
+      this.state = 'idle';
+    }
+  }
+
+  /** Nothing needs the node, so what was known of it lapses. */
+  leftAlone(): void {
+    this.state = 'idle';
+    this.pulse = 'answering';
+    this.unheardFor = 0;
+  }
+
+  observed({ heard, probing, lane }: Observation, elapsed: number, patience: number): void {
+    this.unheardFor = probing && !heard ? this.unheardFor + elapsed : 0;
+    const overdue = this.unheardFor - PATIENCES_TO_MUTE * patience;
+    this.pulse = overdue < 0 ? 'answering' : overdue < MUTE_TO_GONE_MS ? 'mute' : 'gone';
+    if (this.state === 'down') return;
+    if (lane === 'suspect' || this.pulse !== 'answering') this.state = 'silent';
+    else if (lane === 'open') this.state = 'up';
+  }
+}

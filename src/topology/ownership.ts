@@ -1,0 +1,83 @@
+/** A node, as far as ownership goes. The id is empty until a slot map has listed it. */
+export interface Party {
+  readonly address: string;
+  readonly id: string;
+}
+
+/** A view gives slots to a claimant, and the client has them with their holder. */
+export interface Dispute {
+  holder: Party;
+  claimant: Party;
+  /** The holder's own view gives the slots away. */
+  holderYields: boolean;
+  holderIsFailing: boolean;
+  /** The view's config epochs: unset without the right to read them. */
+  epochs: { claim: number; holder: number | undefined } | undefined;
+  /** Most primaries agree with the view. It counts only where there are no epochs. */
+  majority: boolean;
+}
+
+/** What to do about a MOVED reply. `verify` means asking the node that sent it for its view. */
+export type MoveVerdict = 'follow' | 'verify' | 'ignore';
+
+interface Standing {
+  id: string;
+  /** The highest config epoch that it is known to have had as a primary. */
+  epoch: number;
+  deposed: boolean;
+}
+
+const REMEMBERED_NODES = 10_000;
+
+/** Does a node still own its slots? Its word counts only against itself. */
+export class Ownership {
+  /** By address, since a deposed node drops out of the slot map. */
+  private readonly standings: Map<string, Standing> = new Map();
+
+  sawEpoch(party: Party, epoch: number): void {
+    const standing = this.standingOf(party);
+    standing.epoch = Math.max(standing.epoch, epoch);
+  }
+
+  /** It has taken slots from `former`, so no claim as old as `former`'s can take them back. */
+  gained(party: Party, former: Party | undefined): void {
+    this.standingOf(party).deposed = false;
+    if (former !== undefined) this.sawEpoch(party, this.standingOf(former).epoch);
+  }
+
+  lostLastSlot(party: Party): void {
+    this.standingOf(party).deposed = true;
+  }
+
+  /** The cluster has been rebuilt, and its epochs start again. */
+  startAfresh(): void {
+    this.standings.clear();
+  }
+
+  /** Whether the claimant gets the slots. */
+  upholds({ holder, claimant, holderYields, holderIsFailing, epochs, majority }: Dispute): boolean {
+    if (holderYields) return true;
+    if (epochs === undefined)
+      return majority && (holderIsFailing || !this.standingOf(claimant).deposed);
+    const held = this.standingOf(holder).epoch;
+    if (epochs.claim > held) return true;
+    // A cluster that is repaired by hand can give a lost node's slots to one with a lower epoch.
+    return holderIsFailing && epochs.claim >= 0 && (epochs.holder ?? held) >= held;
+  }
+
+  judgeMove(sender: Party, holder: Party | undefined, target: Party): MoveVerdict {
+    if (holder !== undefined && sender.address !== holder.address) return 'ignore';
+    return this.standingOf(target).deposed ? 'verify' : 'follow';
+  }
+
+  private standingOf({ address, id }: Party): Standing {
+    const { standings } = this;
+    let standing = standings.get(address);
+    if (standing === undefined || (id !== '' && standing.id !== '' && standing.id !== id)) {
+      if (standings.size >= REMEMBERED_NODES) standings.delete(standings.keys().next().value!);
+      standings.set(address, (standing = { id, epoch: 0, deposed: false }));
+    }
+    standing.id ||= id;
+    return standing;
+  }
+}
