@@ -21,7 +21,7 @@ export type { StreamEntry } from './commands/types/streams.js';
 export type { Key, Value } from './commands/types/values.js';
 export type { Address } from './address.js';
 export type { Credentials, CredentialsProvider } from './connection/credentials.js';
-export type { NodeState } from './connection/node.js';
+export type { NodeState } from './connection/node-liveness.js';
 export type { CallTrace, ConnectTrace, RedirectMessage, RetryMessage } from './diagnostics.js';
 export { PartialFailureError, ReplyError, SlotwiseError, UnsafeIntegerError } from './errors.js';
 export type { ErrorCode, FailedPart, Outcome } from './errors.js';

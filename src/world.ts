@@ -1,12 +1,14 @@
+import net from 'node:net';
 import { performance } from 'node:perf_hooks';
 import timers from 'node:timers';
+import type { ConnectionOptions } from 'node:tls';
 
 export interface Timer {
   /** Lets the process end while the timer is pending. */
   unref(): Timer;
 }
 
-/** Time, timers and randomness. The core reaches them only through here. */
+/** Time, timers, randomness and dialling. The core reaches them only through here. */
 export interface World {
   /** Milliseconds on a clock that never goes back. */
   now(): number;
@@ -18,6 +20,8 @@ export interface World {
   clearTimer(timer: Timer | undefined): void;
   /** Runs after the sockets have been read. */
   setImmediate(run: () => void): void;
+  dial(options: net.TcpNetConnectOpts): net.Socket;
+  dialTls(options: ConnectionOptions): net.Socket;
 }
 
 const { setTimeout, setInterval, clearTimeout, setImmediate } = timers;
@@ -34,4 +38,7 @@ export const world: World = {
   setInterval,
   clearTimer: clearTimeout as World['clearTimer'],
   setImmediate,
+  dial: (options) => net.connect(options),
+  // Loading TLS takes longer than loading all of slotwise.
+  dialTls: (options) => process.getBuiltinModule('node:tls').connect(options),
 };

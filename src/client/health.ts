@@ -1,12 +1,17 @@
 import { isPermanent } from '../connection/failure.js';
-import type { NodeState } from '../connection/node.js';
+import type { Node } from '../connection/node.js';
+import type { NodeState } from '../connection/node-liveness.js';
 import type { CallSettings } from '../connection/request.js';
 import { SlotwiseError } from '../errors.js';
 import type { Router } from '../routing/router.js';
 import { combineFailures } from '../topology/survey.js';
+import { world } from '../world.js';
 import type { ClientCacheStats } from './client-cache/client-cache.js';
 import type { Core } from './core.js';
 import type { Role } from './node-handle.js';
+
+/** With the seed's, five sockets. The others open on first use. */
+const PRIMARIES_TRIED = 4;
 
 /** One node's share of `stats()`. */
 export interface NodeStats {
@@ -40,7 +45,7 @@ export function statsOf({ router, hub, clientCache }: Core): Stats {
   const { topology } = router;
   return {
     state: router.state,
-    pending: router.ledger.pending,
+    pending: router.calls.size,
     ...router.recovery.counts,
     timeouts: router.timeouts,
     refreshes: topology.refreshes,
@@ -57,12 +62,27 @@ export function statsOf({ router, hub, clientCache }: Core): Stats {
   };
 }
 
-/** Waits for a slot map and for a first answer from its primaries, and does not retry. */
+/** All of a small cluster's primaries, or a sample of a large one's that stays in `tried`. */
+function primariesToTry({ primaries, registry }: Router['topology'], tried: Set<Node>): Node[] {
+  if (primaries.length <= PRIMARIES_TRIED) return primaries;
+  for (const node of tried) if (node.role !== 'primary') tried.delete(node);
+  if (tried.size === 0) {
+    const dialed = [...registry.all].filter((node) => node.lane !== undefined);
+    for (const node of dialed) if (node.role === 'primary') tried.add(node);
+    const size = Math.max(1, tried.size + PRIMARIES_TRIED + 1 - Math.max(1, dialed.length));
+    const start = Math.floor(world.random() * primaries.length);
+    for (let step = 0; step < primaries.length && tried.size < size; step++)
+      tried.add(primaries[(start + step) % primaries.length]);
+  }
+  return [...tried];
+}
+
+/** Waits for a slot map and for a first answer from a few of its primaries, and does not retry. */
 export function connect({ topology, waiters }: Router, settings: CallSettings): Promise<void> {
   const { refreshes } = topology;
+  const tried = new Set<Node>();
   return waiters.until('connect', settings, () => {
-    const { primaries } = topology;
-    if (primaries.length === 0) {
+    if (topology.primaries.length === 0) {
       // A refresh also ends when its seeds are merely slow.
       if (topology.refreshes === refreshes || !(topology.known || topology.failure)) {
         topology.refreshSoon();
@@ -73,6 +93,7 @@ export function connect({ topology, waiters }: Router, settings: CallSettings): 
         new SlotwiseError('CONNECT_FAILED', 'The cluster serves no slots. Has it been created?')
       );
     }
+    const primaries = primariesToTry(topology, tried);
     for (const node of primaries) if (node.state === 'idle') node.ask('hello').catch(() => {});
     const failures = primaries.flatMap((node) => node.failure ?? []);
     if (failures.some(isPermanent)) return combineFailures(failures);
@@ -93,11 +114,11 @@ export function connect({ topology, waiters }: Router, settings: CallSettings): 
 }
 
 export function waitForRoom(
-  { topology, waiters, unrouted }: Router,
+  { topology, waiters, calls }: Router,
   settings: CallSettings,
 ): Promise<void> {
   return waiters.until('waitForRoom', settings, () => {
-    if (!unrouted.hasRoom) return topology.discoveryTrouble;
+    if (!calls.unrouted.hasRoom) return topology.discoveryTrouble;
     for (const node of topology.registry.all) {
       if (!node.quota.hasRoom) return node.trouble ?? `the queue for ${node.address} is still long`;
     }

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { Many, Value } from '../commands/types/values.js';
-import type { Node, NodeState } from '../connection/node.js';
+import type { NodeState } from '../connection/node-liveness.js';
+import type { Node } from '../connection/node.js';
 import { Extras, type CallSettings } from '../connection/request.js';
 import type { Core } from './core.js';
 import { commandNamed } from './methods.js';
@@ -58,10 +59,12 @@ export class NodeHandle {
     const { registry } = this.#core.router.topology;
     const extras = new Extras();
     extras.pinned = true;
-    extras.pick = () => {
+    extras.chooseNode = () => {
       // A node outside the slot map is closed when it goes unused.
       if (!registry.all.has(this.#node)) this.#node = registry.at(this.#node, this.#node.isSeed);
-      return this.#node.state === 'down' ? this.#node.failure : this.#node;
+      if (this.#node.state !== 'down') return this.#node;
+      this.#node.demand();
+      return this.#node.failure;
     };
     const settings = {
       ...this.#settings,

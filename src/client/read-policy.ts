@@ -1,5 +1,5 @@
 import type { Node } from '../connection/node.js';
-import type { ReadPolicy } from '../connection/request.js';
+import type { ReadPolicy, Request } from '../connection/request.js';
 import { world } from '../world.js';
 import type { Core } from './core.js';
 import { NodeHandle } from './node-handle.js';
@@ -25,16 +25,20 @@ function anyOf(nodes: Node[]): Node | undefined {
   return nodes[Math.floor(world.random() * nodes.length)];
 }
 
-export function readPolicy(core: Core, readFrom: ReadFrom): ReadPolicy | undefined {
-  const shard = (primary: Node, replicas: readonly Node[]): Node[] =>
-    primary.usable ? [primary, ...healthy(replicas)] : healthy(replicas);
-  if (readFrom === 'primary') return undefined;
+type Choice = (primary: Node, replicas: readonly Node[], request: Request) => Node | undefined;
+
+function shard(primary: Node, replicas: readonly Node[]): Node[] {
+  return primary.isFailing ? healthy(replicas) : [primary, ...healthy(replicas)];
+}
+
+function choiceFor(core: Core, readFrom: Exclude<ReadFrom, 'primary'>): Choice {
   if (readFrom === 'replica') return (_, replicas) => anyOf(healthy(replicas));
   if (readFrom === 'any') return (primary, replicas) => anyOf(shard(primary, replicas));
   if (readFrom === 'nearest') {
     return (primary, replicas) => {
-      core.router.topology.monitor.measureLatency();
-      return anyOf(nearest(shard(primary, replicas), core.zone));
+      const nodes = shard(primary, replicas);
+      core.router.topology.monitor.measureLatency(nodes);
+      return anyOf(nearest(nodes, core.zone));
     };
   }
   return (primary, replicas, { command, slot, settings }) => {
@@ -42,5 +46,15 @@ export function readPolicy(core: Core, readFrom: ReadFrom): ReadPolicy | undefin
     const handles = nodes.map((node) => new NodeHandle(core, settings, node));
     const chosen = readFrom(handles, { command: command.name, slot });
     return nodes.find((node) => node.address === chosen?.address);
+  };
+}
+
+export function readPolicy(core: Core, readFrom: ReadFrom): ReadPolicy | undefined {
+  if (readFrom === 'primary') return undefined;
+  const choose = choiceFor(core, readFrom);
+  return (request) => {
+    const { topology } = core.router;
+    const primary = topology.owners[request.slot]!;
+    return choose(primary, topology.replicasOf(primary), request);
   };
 }

@@ -36,3 +36,14 @@ export function writeBlockTime(args: WireArgument[], { index, unit }: BlockTime,
   // Under two milliseconds a time in seconds can round to 0, which means for ever.
   args[index] = formatNumber(Math.max(2, Math.ceil(ms)) / unit);
 }
+
+/** For XREAD, each stream that is read from `$`: the indexes of its key and of that id. */
+export function streamsFromNow(args: readonly WireArgument[]): [key: number, id: number][] {
+  const first = args.findIndex((argument) => keyword(argument) === 'STREAMS') + 1;
+  const count = (args.length - first) / 2;
+  if (first === 0 || !Number.isInteger(count)) return [];
+  return Array.from({ length: count }, (_, at): [number, number] => [
+    first + at,
+    first + count + at,
+  ]).filter(([, id]) => keyword(args[id]) === '$');
+}

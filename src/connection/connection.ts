@@ -9,13 +9,29 @@ import { formatAddress } from '../address.js';
 import { type Timer, world } from '../world.js';
 import type { Credentials } from './credentials.js';
 import { connectionFailure, describeSilence, type Stage } from './failure.js';
-import { authArguments, shakeHands, type Greeting, type Purpose } from './handshake.js';
-import { INTERNAL_SETTINGS, Request, Route, type Extras, type Step } from './request.js';
+import {
+  authArguments,
+  readIdentity,
+  shakeHands,
+  type Greeting,
+  type Identity,
+  type Purpose,
+} from './handshake.js';
+import {
+  INTERNAL_SETTINGS,
+  Request,
+  Route,
+  type Carrier,
+  type Extras,
+  type Step,
+} from './request.js';
 import type { ConnectionSettings, Target } from './settings.js';
+import { SocketLiveness } from './socket-liveness.js';
 import { openSocket } from './socket.js';
 import { Writer } from './writer.js';
 
-const CONNECT_TIMEOUT_MS = 5000;
+/** For each step of opening: the dial, TLS and the handshake. */
+const STEP_TIMEOUT_MS = 5000;
 const REMEMBERED_SCRIPTS = 10_000;
 /** Enough requests to be worth a write of their own. */
 const LONG_QUEUE = 256;
@@ -25,7 +41,7 @@ export interface Traffic {
   /** Asked just before writing. If not, the request is no longer this connection's. */
   mayWrite(request: Request): boolean;
   replied(request: Request, reply: unknown, inexact: bigint | undefined): void;
-  /** No reply will come. `request.onWire` tells whether it was written. */
+  /** No reply will come. `request.state` tells whether it was written. */
   lost(request: Request, error: SlotwiseError | undefined): void;
 }
 
@@ -53,15 +69,20 @@ function direct(
 }
 
 /** One pipelined socket: writes requests in order and matches each reply to its own. */
-export class Connection implements ReplySink {
+export class Connection implements ReplySink, Carrier {
   stage: Stage = 'dialing';
   greeting: Greeting | undefined = undefined;
-  /** The node's address, and where that was mapped to. */
   where: string;
-  /** Counts reads, so that a watcher can tell silence without a clock. */
-  reads: number = 0;
-  /** The SHA-1 of each script that has run here. */
   readonly scripts: Set<string> = new Set();
+  readonly liveness: SocketLiveness = new SocketLiveness();
+  /** The last observation made it suspect. */
+  becameSuspect: boolean = false;
+  /** Counts reads, so that silence shows without a clock. */
+  reads: number = 0;
+  /** The server was asked to block, so it owes nothing before this time. */
+  quietUntil: number = 0;
+  /** It closed by itself, or with a reply overdue. */
+  broke: boolean = false;
 
   private writer: Writer | undefined = undefined;
   private readonly decoder: Decoder = new Decoder(this);
@@ -70,22 +91,25 @@ export class Connection implements ReplySink {
   private readonly ahead: Request[] = [];
   private flushScheduled: boolean = false;
   private inReadOnlyMode: boolean = false;
-  private readonly connectTimer: Timer;
+  private stepTimer: Timer | undefined = undefined;
+  /** The one request whose round trip is being measured. */
+  private timed: Request | undefined = undefined;
+  private timedAt: number = 0;
+  private seenReads: number = 0;
+  private wasFull: boolean = false;
+  private drained: boolean = false;
   private failure: SlotwiseError | undefined = undefined;
   private abortOpening: (error: SlotwiseError) => void = nothing;
 
   constructor(
     readonly target: Target,
     private readonly settings: ConnectionSettings,
-    private readonly purpose: Purpose,
+    readonly purpose: Purpose,
     private readonly traffic: Traffic,
     private readonly owner: ConnectionOwner,
   ) {
     this.where = target.address;
-    this.connectTimer = world.setTimeout(() => {
-      // After a stalled event loop the answer may be waiting to be read.
-      world.setImmediate(() => this.stage === 'ready' || this.destroy(describeSilence(this.stage)));
-    }, CONNECT_TIMEOUT_MS);
+    this.beginStep('dialing');
     const open = (): Promise<void> =>
       new Promise((resolve, reject) => {
         this.abortOpening = reject;
@@ -95,16 +119,38 @@ export class Connection implements ReplySink {
     Promise.resolve(connectTraces.tracePromise(open, trace)).catch(nothing);
   }
 
-  get owesReplies(): boolean {
-    return this.stage !== 'ready' || this.sent.length > 0;
+  get identity(): Identity | undefined {
+    const identity = this.greeting?.identity;
+    return identity === 'busy' ? undefined : identity;
   }
 
   get isIdle(): boolean {
     return this.sent.length === 0 && this.unsent.length === 0;
   }
 
+  owesReplies(now: number): boolean {
+    return this.stage !== 'ready' || (this.sent.length > 0 && now >= this.quietUntil);
+  }
+
+  /** Tells its liveness what has happened since the last time. Returns whether it was read. */
+  observe(elapsed: number, now: number, patience: number): boolean {
+    const { liveness } = this;
+    const before = liveness.state;
+    const read = this.reads !== this.seenReads;
+    // The kernel takes the first megabytes at once, so only a socket that was full proves anything.
+    const moved = read || (this.wasFull && this.drained);
+    this.seenReads = this.reads;
+    this.wasFull = this.writer?.isFull === true;
+    this.drained = false;
+    if (moved || !this.owesReplies(now)) liveness.moved();
+    else liveness.stayedMute(elapsed, patience);
+    this.becameSuspect = before === 'well' && liveness.state === 'suspect';
+    return read;
+  }
+
   send(request: Request): void {
     request.connection = this;
+    request.moveTo('queued');
     if (this.failure !== undefined) return this.giveBack(request, this.failure);
     this.unsent.push(request);
     if (this.flushScheduled) return;
@@ -157,7 +203,7 @@ export class Connection implements ReplySink {
   }
 
   destroy(reason: string = 'the client closed it'): void {
-    this.end(new SlotwiseError('CLOSED', reason));
+    this.end(new SlotwiseError('CLOSED', reason), true);
   }
 
   replyMode(): number {
@@ -173,7 +219,11 @@ export class Connection implements ReplySink {
         ? reply
         : new SlotwiseError('PROTOCOL', 'A reply came unasked.');
     }
-    request.onWire = false;
+    if (request === this.timed) {
+      this.timed = undefined;
+      this.target.roundTrip.answered(world.now() - this.timedAt);
+    }
+    request.moveTo('routing');
     if (request.route < Route.Direct) return this.traffic.replied(request, reply, inexact);
     if (reply instanceof ReplyError) return request.reject(reply, request);
     request.resolve(reply, request);
@@ -193,27 +243,47 @@ export class Connection implements ReplySink {
     if (this.failure !== undefined) return;
     if (formatAddress(dialed) !== this.where) this.where += ` (mapped to ${formatAddress(dialed)})`;
 
+    const dialedAt = world.now();
     const socket = openSocket(target, dialed, settings, this.onBytes);
     this.writer = new Writer(socket);
     socket.on('error', (error) => this.end(error));
     socket.on('end', () => this.end(undefined));
     socket.on('close', () => this.end(undefined));
-    socket.on('drain', this.flush);
-    if (settings.tls) socket.once('connect', () => (this.stage = 'securing'));
+    socket.on('drain', () => {
+      this.drained = true;
+      this.flush();
+    });
+    socket.once('connect', () => {
+      target.roundTrip.connected(world.now() - dialedAt);
+      if (settings.tls) this.beginStep('securing');
+    });
     await new Promise((resolve) =>
       socket.once(settings.tls ? 'secureConnect' : 'connect', resolve),
     );
     if (this.failure !== undefined) return;
 
-    this.stage = 'greeting';
-    this.greeting = await shakeHands(this.askAhead, settings, this.purpose);
+    this.beginStep('greeting');
+    const greeting = await shakeHands(this.askAhead, settings, this.purpose);
     if (this.failure !== undefined) return;
-    world.clearTimer(this.connectTimer);
+    world.clearTimer(this.stepTimer);
+    this.greeting = greeting;
     this.stage = 'ready';
     settings.credentials.listeners.add(this.reauthenticate);
     debug('%s to %s is ready', this.purpose, this.where);
     this.owner.onReady?.(this);
     this.flush();
+  }
+
+  private beginStep(stage: Stage): void {
+    if (this.failure !== undefined) return;
+    this.stage = stage;
+    this.liveness.moved();
+    world.clearTimer(this.stepTimer);
+    const giveUp = (): void => {
+      if (this.stage === stage) this.destroy(describeSilence(stage));
+    };
+    // After a stalled event loop the answer may be waiting to be read.
+    this.stepTimer = world.setTimeout(() => world.setImmediate(giveUp), STEP_TIMEOUT_MS);
   }
 
   /** Writes a handshake command, past the requests that wait for the handshake. */
@@ -253,6 +323,7 @@ export class Connection implements ReplySink {
     if (this.stage !== 'ready') return;
     const writer = this.writer!;
     flushing = true;
+    if (this.greeting!.identity === 'busy' && this.unsent.length > 0) this.askIdentity(writer);
     // When the kernel takes no more, the rest stays unwritten until 'drain'.
     while (!writer.isFull) {
       const request = this.unsent.shift();
@@ -262,6 +333,12 @@ export class Connection implements ReplySink {
     }
     encoder.flush(writer);
     flushing = false;
+  }
+
+  /** Without it, this connection could not be killed if it were lost with writes on it. */
+  private askIdentity(writer: Writer): void {
+    const note = (info: unknown): void => void (this.greeting!.identity = readIdentity(info));
+    this.write(writer, direct('client', ['INFO'], note, note));
   }
 
   private write(writer: Writer, request: Request): void {
@@ -274,7 +351,7 @@ export class Connection implements ReplySink {
         args: [],
       });
     }
-    if (route === Route.Picked && command.id === 'script|flush') this.scripts.clear();
+    if (route === Route.ToNode && command.id === 'script|flush') this.scripts.clear();
     if (extras !== undefined) this.writePreamble(writer, extras);
     if (extras?.script !== undefined) extras.sentBody = !this.scripts.has(extras.script.sha);
     if (extras?.sentBody !== true) {
@@ -283,8 +360,12 @@ export class Connection implements ReplySink {
       encoder.command(writer, builtIn('eval').header, args.with(0, extras.script!.body));
       if (this.scripts.size >= REMEMBERED_SCRIPTS) this.scripts.clear();
     }
-    request.onWire = true;
+    request.moveTo('on-wire');
     this.sent.push(request);
+    // A lease's replies take as long as it blocks.
+    if (this.timed !== undefined || (this.purpose === 'lease' && this.stage === 'ready')) return;
+    this.timed = request;
+    this.timedAt = world.now();
   }
 
   private writePreamble(writer: Writer, extras: Extras): void {
@@ -313,14 +394,15 @@ export class Connection implements ReplySink {
     this.sent.push(direct('ping', [], nothing, onError));
   }
 
-  private end(cause: Error | undefined): void {
+  private end(cause: Error | undefined, chosen: boolean = false): void {
     if (this.failure !== undefined) return;
+    this.broke = this.stage === 'ready' && (!chosen || this.owesReplies(world.now()));
     const secure = this.settings.tls !== undefined;
     const error = connectionFailure(this.where, this.target.address, this.stage, secure, cause);
     debug('%s: %s', this.purpose, error.message);
     this.failure = error;
     this.stage = 'closed';
-    world.clearTimer(this.connectTimer);
+    world.clearTimer(this.stepTimer);
     this.settings.credentials.listeners.delete(this.reauthenticate);
     this.writer?.destroy();
     this.abortOpening(error);

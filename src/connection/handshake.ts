@@ -6,12 +6,18 @@ import type { ConnectionSettings } from './settings.js';
 
 export type Purpose = 'lane' | 'lease' | 'subscriber' | 'probe';
 
+/** How a server names a connection. The id alone could be another's after a restart. */
+export interface Identity {
+  id: string;
+  address: string;
+}
+
 /** What a server says about itself, and about the connection. */
 export interface Greeting {
   mode: string;
   zone: string | undefined;
-  /** The arguments of the CLIENT KILL that would end this connection and no other. */
-  killFilter: string[] | undefined;
+  /** `'busy'` if a script kept the server from telling. */
+  identity: Identity | 'busy' | undefined;
 }
 
 type Ask = (word: string, ...args: string[]) => Promise<unknown>;
@@ -24,24 +30,21 @@ function isReply(error: unknown, ...codes: string[]): error is ReplyError {
   return error instanceof ReplyError && codes.includes(error.code);
 }
 
-async function authenticate(ask: Ask, { credentials }: ConnectionSettings): Promise<void> {
-  const first = await credentials.get();
-  if (first === undefined) return;
-  try {
-    await ask('auth', ...authArguments(first)).catch(async (error: unknown) => {
-      const second = isReply(error, 'WRONGPASS') ? await credentials.replace(first) : undefined;
-      if (second === undefined) throw error;
-      return ask('auth', ...authArguments(second));
-    });
-  } catch (error) {
-    if (!(error instanceof ReplyError) || error.message.includes('max number of clients'))
-      throw error;
-    // The server's own text is left out: for a command that it does not know, it quotes the arguments.
-    const reason = error.message.includes('without any password configured')
-      ? 'a password was given, but the server has none'
-      : `the server refused the user name or password (${error.code})`;
-    throw new SlotwiseError('AUTH_FAILED', reason);
-  }
+/** Reads the reply to CLIENT INFO, or the error in its place. */
+export function readIdentity(info: unknown): Greeting['identity'] {
+  if (isReply(info, 'BUSY')) return 'busy';
+  const self = typeof info === 'string' ? /^id=(\d+) addr=(\S+)/.exec(info) : null;
+  return self ? { id: self[1], address: self[2] } : undefined;
+}
+
+function loginFailure(error: unknown): unknown {
+  if (!(error instanceof ReplyError) || error.message.includes('max number of clients'))
+    return error;
+  // The server's own text is left out: for a command that it does not know, it quotes the arguments.
+  const reason = error.message.includes('without any password configured')
+    ? 'a password was given, but the server has none'
+    : `the server refused the user name or password (${error.code})`;
+  return new SlotwiseError('AUTH_FAILED', reason);
 }
 
 /** Turns a refusal that no retry can cure into an error that says what to change. */
@@ -61,20 +64,37 @@ function optional(reply: Promise<unknown>): Promise<unknown> {
   return reply.catch(() => undefined);
 }
 
-/** Prepares a new connection. */
+/** Prepares a new connection in one round trip, or two if its credentials must be renewed. */
 export async function shakeHands(
   ask: Ask,
   settings: ConnectionSettings,
   purpose: Purpose,
 ): Promise<Greeting> {
-  await authenticate(ask, settings);
+  let credentials = await settings.credentials.get();
+  for (let renewed = false; ; renewed = true) {
+    const login = credentials && ask('auth', ...authArguments(credentials));
+    const greeting = greet(ask, settings, purpose);
+    // After a failed login the rest fails too, and tells nothing more.
+    greeting.catch(() => {});
+    try {
+      await login;
+      return greeting;
+    } catch (error) {
+      const stale = !renewed && isReply(error, 'WRONGPASS');
+      credentials = stale ? await settings.credentials.replace(credentials!) : undefined;
+      if (credentials === undefined) throw loginFailure(error);
+    }
+  }
+}
+
+async function greet(ask: Ask, settings: ConnectionSettings, purpose: Purpose): Promise<Greeting> {
   const { name, database, tracking } = settings;
   // Only under RESP3 can a subscriber authenticate again, and tell messages from replies.
   const protocol = purpose === 'subscriber' ? 3 : settings.protocol;
   const isLane = purpose === 'lane';
   const [hello, info] = await Promise.all([
     required(ask('hello', String(protocol)), `HELLO ${protocol} (RESP${protocol}) is needed`),
-    (isLane || purpose === 'lease') && optional(ask('client', 'INFO')),
+    purpose !== 'probe' && ask('client', 'INFO').catch((error: unknown) => error),
     name !== undefined && optional(ask('client', 'SETNAME', name)),
     optional(ask('client', 'SETINFO', 'LIB-NAME', 'slotwise')),
     optional(ask('client', 'SETINFO', 'LIB-VER', VERSION)),
@@ -91,10 +111,5 @@ export async function shakeHands(
   if (mode === 'sentinel') {
     throw new SlotwiseError('UNSUPPORTED', 'it is a Sentinel; give the address of a data node');
   }
-  const self = typeof info === 'string' ? /^id=(\d+) addr=(\S+)/.exec(info) : null;
-  return {
-    mode: mode ?? 'cluster',
-    zone: zone || undefined,
-    killFilter: self ? ['ID', self[1], 'ADDR', self[2]] : undefined,
-  };
+  return { mode: mode ?? 'cluster', zone: zone || undefined, identity: readIdentity(info) };
 }

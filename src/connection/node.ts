@@ -1,42 +1,41 @@
+import { formatAddress, type Address } from '../address.js';
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
-import { formatAddress, type Address } from '../address.js';
 import { type Timer, world } from '../world.js';
 import { Connection, type ConnectionOwner, type Traffic } from './connection.js';
 import { describeSilence } from './failure.js';
-import { Fences } from './fences.js';
 import type { Purpose } from './handshake.js';
+import { LostSockets } from './lost-sockets.js';
+import { NodeLiveness, type NodeState, type Observation } from './node-liveness.js';
 import { LeasePool } from './pool.js';
+import { Probe } from './probe.js';
 import { Quota } from './quota.js';
 import { Route, type Request } from './request.js';
+import { RoundTrip } from './round-trip.js';
 import type { ConnectionSettings, Target } from './settings.js';
 
-/** `idle`: not dialed. `silent`: owes replies and sends nothing. `down`: the last dial failed. */
-export type NodeState = 'idle' | 'connecting' | 'up' | 'silent' | 'down';
-
-// In ticks of the router's 10 ms clock, which stands still while the event loop does.
-const SILENT_AFTER = 30;
-const PROBE_EVERY = 100;
-const PROBE_GRACE = 20;
-const REPORT_AFTER = 500;
-const GIVE_UP_AFTER = 1500;
-
+const REPORT_AFTER_MS = 4000;
 const REDIAL_MIN_MS = 25;
 const REDIAL_MAX_MS = 500;
+/** After this many failures, a node that no call waits for is dialed less and less often. */
+const EAGER_DIALS = 20;
+const REDIAL_UNWANTED_MAX_MS = 5000;
 const RECYCLE_GAP_MS = 1000;
 
 export interface NodeObserver {
-  /** The node's state changed. */
+  /** The node's state changed, or whether it is usable. */
   onState(node: Node): void;
   /** It went down, or came back if there is no `error`. */
   onHealth(node: Node, error: SlotwiseError | undefined): void;
   onLaneClosed(node: Node): void;
+  /** It has a lane again, after it lost one or refused one. */
+  onReconnected(node: Node): void;
   onPush(node: Node, frame: unknown[]): void;
   /** It has begun to owe replies, so it needs ticks. */
-  wake(): void;
+  wake(node: Node): void;
 }
 
-/** One server: its lane, its pool, and what they show of its health. */
+/** One server and its sockets. It feeds the liveness machines, and acts on what they decide. */
 export class Node implements Target {
   readonly host: string;
   readonly port: number;
@@ -53,21 +52,22 @@ export class Node implements Target {
   usable: boolean = true;
   /** Why it is down. */
   failure: SlotwiseError | undefined = undefined;
-  /** A smoothed round trip in milliseconds, once measured. */
+  /** A smoothed round trip in milliseconds that the queue has no part in, once measured. */
   latency: number = Infinity;
   /** As a replica, it is passed over until this time. */
   shunnedUntil: number = 0;
   lane: Connection | undefined = undefined;
   readonly quota: Quota;
   readonly pool: LeasePool;
-  readonly fences: Fences = new Fences();
+  readonly roundTrip: RoundTrip = new RoundTrip();
 
-  private quietTicks: number = 0;
-  private seenReads: number = 0;
-  private probe: Connection | undefined = undefined;
-  private probeAnsweredAt: number = Infinity;
-  private failedDials: number = 0;
+  private readonly connections: Set<Connection> = new Set();
+  private readonly liveness: NodeLiveness = new NodeLiveness();
+  private readonly lostSockets: LostSockets = new LostSockets(() => this.publishState());
+  private readonly probe: Probe = new Probe((owner) => this.dial('probe', owner), this.roundTrip);
   private redial: Timer | undefined = undefined;
+  private wanted: boolean = false;
+  private hadLane: boolean = false;
   private reportedDown: boolean = false;
   private draining: boolean = false;
   private recycledAt: number = -Infinity;
@@ -84,13 +84,7 @@ export class Node implements Target {
     this.port = port;
     this.address = formatAddress(this);
     this.quota = new Quota(settings.queueLimit);
-    this.pool = new LeasePool(settings.pool, (forget) => {
-      const onClose = (lease: Connection): void => {
-        forget(lease);
-        if (this.fences.note(lease) && this.lane !== undefined) this.fences.sendOn(this.lane);
-      };
-      return this.dial('lease', { onClose });
-    });
+    this.pool = new LeasePool(settings.pool, (onClose) => this.dial('lease', { onClose }));
   }
 
   get isIdle(): boolean {
@@ -98,12 +92,19 @@ export class Node implements Target {
     return (lane?.isIdle ?? true) && quota.calls + pool.leased.size + pool.waiters === 0;
   }
 
+  /** It is silent or down, so its replica may be about to take over. */
+  get isFailing(): boolean {
+    return this.state === 'silent' || this.state === 'down';
+  }
+
   /** Why calls to it are waiting, if it is to blame. */
   get trouble(): string | undefined {
     const { lane, state } = this;
     if (state === 'down') return this.failure?.message;
-    if (lane === undefined || state === 'up') return undefined;
-    return `${lane.where}: ${describeSilence(lane.stage)}`;
+    if (lane === undefined) return undefined;
+    if (state !== 'up') return `${lane.where}: ${describeSilence(lane.stage)}`;
+    if (this.lostSockets.size === 0) return undefined;
+    return `${lane.where}: it has not yet closed a lost connection that carried writes`;
   }
 
   send(request: Request): void {
@@ -113,13 +114,57 @@ export class Node implements Target {
   /** Sends a command of the client's own on the lane. */
   ask(word: string, ...args: string[]): Promise<unknown> {
     if (this.stopped) return Promise.reject(new SlotwiseError('CLOSED', 'The node is closed.'));
-    this.observer.wake();
+    this.wake();
     return (this.lane ?? this.openLane()).ask(word, ...args);
+  }
+
+  /** Starts the ticks that watch its sockets. Callers' requests start them by their deadlines. */
+  wake(): void {
+    this.observer.wake(this);
   }
 
   /** Opens a connection that the caller must close. */
   dial(purpose: Purpose, owner: ConnectionOwner): Connection {
-    return new Connection(this, this.settings, purpose, this.traffic, owner);
+    const onClose = (closed: Connection, error: SlotwiseError): void => {
+      this.connections.delete(closed);
+      const mustKill = !this.stopped && this.lostSockets.add(closed);
+      // What took one socket, such as a NAT that forgot it, has likely taken the idle ones too.
+      if (closed.broke && purpose !== 'probe') this.pool.dropIdle();
+      owner.onClose?.(closed, error);
+      if (!mustKill || purpose === 'lane') return;
+      if (this.lane !== undefined) this.lostSockets.killOn(this.lane);
+      this.publishState();
+      this.demand();
+    };
+    const connection = new Connection(this, this.settings, purpose, this.traffic, {
+      ...owner,
+      onClose,
+    });
+    this.connections.add(connection);
+    this.wake();
+    return connection;
+  }
+
+  openLane(): Connection {
+    world.clearTimer(this.redial);
+    this.redial = undefined;
+    this.wanted = false;
+    const lane = (this.lane = this.dial('lane', {
+      onReady: (opened) => this.onLaneOpen(opened),
+      onClose: (closed, error) => this.onLaneClose(closed, error),
+      onPush: (frame) => this.observer.onPush(this, frame),
+    }));
+    this.lostSockets.killOn(lane);
+    this.liveness.laneDialed();
+    this.state = this.liveness.state;
+    return lane;
+  }
+
+  /** A call waits for it to become usable. */
+  demand(): void {
+    if (this.wanted || this.lane !== undefined || this.stopped) return;
+    this.wanted = true;
+    if (this.redial === undefined || this.liveness.failedDials > EAGER_DIALS) this.redialLater();
   }
 
   /** Another server has the address now: reconnects once the lane's replies are in. */
@@ -127,30 +172,51 @@ export class Node implements Target {
     if (this.lane === undefined || world.now() - this.recycledAt < RECYCLE_GAP_MS) return;
     this.recycledAt = world.now();
     this.draining = true;
-    this.setState(this.state);
+    this.wake();
+    this.publishState();
   }
 
-  /** Watches for silence. Returns whether it needs further ticks. */
-  tick(): boolean {
-    if (this.deposed) this.abandonIfLost();
-    const { lane } = this;
-    if (lane === undefined) return false;
-    if (!lane.owesReplies || lane.reads !== this.seenReads) {
-      this.seenReads = lane.reads;
-      if (this.quietTicks > 0) this.endSilence();
-      if (this.state === 'silent' && lane.stage === 'ready') this.markUp();
-      if (lane.owesReplies) return true;
-      if (this.pool.leased.size === 0) this.deposed = false;
-      if (this.draining) lane.destroy('its address now leads to another server');
-      return this.lane !== lane;
+  get hasSockets(): boolean {
+    return this.connections.size > 0;
+  }
+
+  /** Watches for silence, after `elapsed` ms of listening. Returns whether replies are owed. */
+  tick(elapsed: number, now: number): boolean {
+    const { patience } = this.roundTrip;
+    const suspects: Connection[] = [];
+    let heard = false;
+    let owed = false;
+    for (const connection of this.connections) {
+      heard = connection.observe(elapsed, now, patience) || heard;
+      owed ||= connection.owesReplies(now);
+      const { state } = connection.liveness;
+      if (state === 'dead') connection.destroy('it stopped replying, though its node answers');
+      else if (
+        state === 'suspect' &&
+        connection.stage === 'ready' &&
+        connection.purpose !== 'probe'
+      )
+        suspects.push(connection);
     }
-    if (++this.quietTicks >= SILENT_AFTER && this.state !== 'down') this.whileSilent(lane);
-    return true;
+    this.probe.tick(suspects, elapsed);
+    const lane = this.laneCondition();
+    const probing = this.probe.unanswered || (lane === 'suspect' && this.lane!.stage !== 'ready');
+    this.liveness.observed({ heard, probing, lane }, elapsed, patience);
+    if (this.liveness.state !== this.state) this.publishState();
+    if (this.liveness.unheardFor >= REPORT_AFTER_MS && !this.reportedDown && this.trouble)
+      this.report(new SlotwiseError('TIMEOUT', this.trouble, { node: this.address }));
+
+    if (suspects.length > 0) this.whileSuspect(suspects);
+    if (this.deposed) this.abandonIfLost();
+    if (this.lane?.owesReplies(now) === true) return true;
+    if (this.pool.leased.size === 0) this.deposed = false;
+    if (this.draining) this.lane?.destroy('its address now leads to another server');
+    return owed;
   }
 
-  /** Gives up on a deposed node's replies if it does not answer. */
+  /** Gives up on a deposed node's replies, unless it is alive: it then answers them with MOVED. */
   abandonIfLost(): void {
-    if (this.state !== 'silent' && this.state !== 'down') return;
+    if (this.state !== 'down' && this.liveness.pulse === 'answering') return;
     const reason = 'the node stopped replying and its slots went to another';
     this.report(
       new SlotwiseError('CONNECTION_LOST', `${this.address}: ${reason}`, { node: this.address }),
@@ -164,102 +230,83 @@ export class Node implements Target {
     this.stopped = true;
     this.usable = false;
     world.clearTimer(this.redial);
+    this.lostSockets.stop();
+    this.probe.stop();
     this.lane?.destroy();
     this.pool.stop();
   }
 
-  private whileSilent(lane: Connection): void {
-    if (this.state !== 'silent') this.setState('silent');
-    if (lane.stage !== 'ready') return;
-    if (this.quietTicks === REPORT_AFTER) {
-      this.report(new SlotwiseError('TIMEOUT', this.trouble!, { node: this.address }));
+  private laneCondition(): Observation['lane'] {
+    const { lane } = this;
+    if (lane === undefined) return 'none';
+    if (lane.liveness.state !== 'well') return 'suspect';
+    return lane.stage === 'ready' ? 'open' : 'opening';
+  }
+
+  private whileSuspect(suspects: Connection[]): void {
+    // The lane may have gone the same way, and should show it before it is given a write.
+    if (this.lane === undefined) this.demand();
+    else if (this.lane.isIdle && suspects.some((each) => each.becameSuspect))
+      this.ask('hello').catch(() => {});
+    if (this.liveness.pulse !== 'gone') return;
+    for (const connection of suspects) {
+      if (this.canDoWithout(connection)) connection.destroy('its node stopped replying');
     }
-    if (this.quietTicks % PROBE_EVERY === 0) {
-      this.probe ??= this.dial('probe', {
-        onReady: () => (this.probeAnsweredAt = this.quietTicks),
-        onClose: () => (this.probe = undefined),
-      });
-    }
-    // A slow node keeps its socket: looking through it is costly, and closing it loses replies.
-    if (this.quietTicks % 10 !== 0) return;
-    const awaited = lane.unanswered().filter((request) => !request.settled);
-    const onlyLaneIsDead = this.quietTicks >= this.probeAnsweredAt + PROBE_GRACE;
-    const giveUp = onlyLaneIsDead
-      ? awaited.every((request) => request.command.repeatable && !request.command.runsScript)
-      : awaited.length === 0
-        ? this.quietTicks >= GIVE_UP_AFTER ||
-          (this.role !== 'primary' && lane.unanswered().length > 0)
-        : awaited.every((request) => request.route === Route.Replica);
-    if (giveUp) lane.destroy('it stopped replying');
   }
 
-  private endSilence(): void {
-    this.quietTicks = 0;
-    this.probeAnsweredAt = Infinity;
-    this.probe?.destroy();
+  /** Whether nothing is lost with a socket, since all that it carries can go to another node. */
+  private canDoWithout(connection: Connection): boolean {
+    if (connection.purpose === 'subscriber') return true;
+    const awaited = connection.unanswered().filter((request) => !request.settled);
+    if (awaited.length === 0) return this.role !== 'primary';
+    return awaited.every((request) => request.route === Route.Replica);
   }
 
-  private openLane(): Connection {
-    world.clearTimer(this.redial);
-    let opened = false;
-    const owner: ConnectionOwner = {
-      onReady: (lane) => {
-        opened = true;
-        this.zone = lane.greeting!.zone ?? this.zone;
-        this.markUp();
-      },
-      onClose: (lane, error) => this.onLaneClose(lane, error, opened),
-      onPush: (frame) => this.observer.onPush(this, frame),
-    };
-    const lane = (this.lane = this.dial('lane', owner));
-    this.fences.sendOn(lane);
-    this.seenReads = 0;
-    if (this.state === 'idle') this.state = 'connecting';
-    this.observer.wake();
-    return lane;
+  private onLaneOpen(lane: Connection): void {
+    this.zone = lane.greeting!.zone ?? this.zone;
+    this.liveness.laneOpened();
+    this.publishState();
+    if (this.hadLane) this.observer.onReconnected(this);
   }
 
-  private onLaneClose(lane: Connection, error: SlotwiseError, opened: boolean): void {
+  private onLaneClose(lane: Connection, error: SlotwiseError): void {
     this.lane = undefined;
     this.draining = false;
-    this.endSilence();
+    this.hadLane = true;
     if (this.stopped) return;
-    this.fences.note(lane);
+    const hadOpened = lane.greeting !== undefined;
     this.observer.onLaneClosed(this);
-    if (opened) {
-      // After silence it stays out of use until the new lane has answered.
-      if (this.state !== 'silent') this.setState('idle');
-      return this.redialIn(REDIAL_MIN_MS);
-    }
-    this.failure = error;
-    this.setState('down');
-    this.report(error);
-    this.redialIn(Math.min(REDIAL_MAX_MS, REDIAL_MIN_MS * 2 ** this.failedDials++));
+    this.liveness.laneClosed(hadOpened);
+    if (!hadOpened) this.failure = error;
+    this.redialLater();
+    this.publishState();
+    if (!hadOpened) this.report(error);
   }
 
-  private redialIn(delay: number): void {
+  private redialLater(): void {
+    const { failedDials } = this.liveness;
+    const slowing = this.wanted ? 0 : Math.max(0, failedDials - EAGER_DIALS);
+    const longest = Math.min(REDIAL_UNWANTED_MAX_MS, REDIAL_MAX_MS * (1 + slowing));
+    const delay = Math.min(longest, REDIAL_MIN_MS * 2 ** Math.max(0, failedDials - 1));
     const redial = (): void => {
-      if (this.lane !== undefined) return;
-      if (this.role !== undefined) this.openLane();
-      else this.setState('idle');
+      this.redial = undefined;
+      if (this.role !== undefined || this.wanted) return void this.openLane();
+      this.liveness.leftAlone();
+      this.publishState();
     };
     world.clearTimer(this.redial);
     this.redial = world.setTimeout(redial, delay * (0.75 + world.random() / 2)).unref();
   }
 
-  private markUp(): void {
-    this.failure = undefined;
-    this.failedDials = 0;
-    this.setState('up');
-    this.report(undefined);
-  }
-
-  private setState(state: NodeState): void {
+  private publishState(): void {
+    const { state } = this.liveness;
     if (state !== this.state) debug('node %s is %s', this.address, state);
     this.state = state;
-    this.usable = state !== 'silent' && state !== 'down' && !this.draining;
+    if (state === 'up') this.failure = undefined;
+    this.usable = !this.isFailing && !this.draining && this.lostSockets.size === 0;
     if (!this.usable) this.lane?.recall();
     this.observer.onState(this);
+    if (state === 'up') this.report(undefined);
   }
 
   private report(error: SlotwiseError | undefined): void {

@@ -1,5 +1,6 @@
 import type { Pool } from 'generic-pool';
 import type * as GenericPool from 'generic-pool';
+import { type Timer, world } from '../world.js';
 import type { Connection } from './connection.js';
 import type { ConnectionSettings } from './settings.js';
 
@@ -11,6 +12,9 @@ export class LeasePool {
   /** Kept here because `generic-pool` cannot withdraw a request whose call has ended. */
   private readonly waiting: Set<Borrower> = new Set();
   private readonly open: Set<Connection> = new Set();
+  /** Since when each open connection has been unused, oldest first. */
+  private readonly idle: Map<Connection, number> = new Map();
+  private evictor: Timer | undefined = undefined;
   private pool: Pool<Connection> | undefined = undefined;
   private acquiring: boolean = false;
   private stopped: boolean = false;
@@ -45,7 +49,14 @@ export class LeasePool {
   release(connection: Connection): void {
     if (!this.leased.delete(connection)) return;
     const pool = this.pool!;
-    void (connection.stage === 'closed' ? pool.destroy(connection) : pool.release(connection));
+    if (connection.stage === 'closed') return void pool.destroy(connection);
+    this.idle.set(connection, world.now());
+    if (this.evictor === undefined) this.evict();
+    void pool.release(connection);
+  }
+
+  dropIdle(): void {
+    for (const connection of this.idle.keys()) connection.destroy();
   }
 
   dropConnections(reason: string): void {
@@ -57,8 +68,20 @@ export class LeasePool {
     this.waiting.clear();
     this.dropConnections('the client closed it');
     for (const connection of this.leased) this.release(connection);
-    const { pool } = this;
-    void pool?.drain().then(() => pool.clear());
+    world.clearTimer(this.evictor);
+  }
+
+  /** Not left to `generic-pool`, whose timers and clock are not the world's. */
+  private evict(): void {
+    this.evictor = undefined;
+    for (const [connection, since] of this.idle) {
+      const left = since + this.limits.idleTimeout - world.now();
+      if (left > 0) {
+        this.evictor = world.setTimeout(() => this.evict(), Math.min(left, 2 ** 31 - 1)).unref();
+        return;
+      }
+      connection.destroy();
+    }
   }
 
   private serve(): void {
@@ -66,6 +89,7 @@ export class LeasePool {
     this.acquiring = true;
     void (this.pool ??= this.createPool()).acquire().then((connection) => {
       this.acquiring = false;
+      this.idle.delete(connection);
       this.leased.add(connection);
       const [borrower] = this.waiting;
       if (this.stopped) connection.destroy();
@@ -76,7 +100,6 @@ export class LeasePool {
   }
 
   private createPool(): Pool<Connection> {
-    const { max, idleTimeout } = this.limits;
     // Many clients never lease, so they need not load the pool.
     // eslint-disable-next-line @typescript-eslint/no-require-imports
     const { createPool } = require('generic-pool') as typeof GenericPool;
@@ -84,7 +107,10 @@ export class LeasePool {
       {
         // It never fails: `generic-pool` would call it again at once, for ever.
         create: () => {
-          const connection = this.dial((closed) => this.open.delete(closed));
+          const connection = this.dial((closed) => {
+            this.open.delete(closed);
+            this.idle.delete(closed);
+          });
           this.open.add(connection);
           return Promise.resolve(connection);
         },
@@ -92,13 +118,10 @@ export class LeasePool {
         validate: (connection) => Promise.resolve(connection.stage !== 'closed'),
       },
       {
-        max,
+        max: this.limits.max,
         testOnBorrow: true,
         // The latest first, so that surplus connections go idle and close.
         fifo: false,
-        idleTimeoutMillis: idleTimeout,
-        evictionRunIntervalMillis: Math.ceil(idleTimeout / 4),
-        numTestsPerEvictionRun: max,
       },
     );
   }

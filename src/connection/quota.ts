@@ -14,10 +14,6 @@ export class Quota {
 
   constructor(readonly limit: QueueLimit) {}
 
-  admits(size: number): boolean {
-    return this.calls < this.limit.calls && this.bytes + size <= this.limit.bytes;
-  }
-
   get hasRoom(): boolean {
     return (
       this.calls <= Math.min(this.limit.calls / 2, ROOMY.calls) &&

@@ -1,16 +1,40 @@
 import type { Command } from '../commands/command.js';
 import type { SlotwiseError } from '../errors.js';
 import { sizeOf, type WireArgument } from '../protocol/arguments.js';
-import type { Connection } from './connection.js';
-import type { Node } from './node.js';
 import type { Quota } from './quota.js';
+import type { Target } from './settings.js';
 
-/** Picks the node for a read from a shard's healthy nodes. Nothing means the primary. */
-export type ReadPolicy = (
-  primary: Node,
-  replicas: readonly Node[],
-  request: Request,
-) => Node | undefined;
+/** Where a request is. docs/architecture.md draws the ways between them. */
+export type RequestState =
+  /** In the router's hands: it is new, or it has just come back. */
+  | 'routing'
+  /** There is no slot map yet, or its command is not known yet. */
+  | 'awaiting-map'
+  /** Behind its slot's earlier calls, or until its node is usable. */
+  | 'held'
+  /** It was refused, and pauses before the next attempt. */
+  | 'backing-off'
+  | 'awaiting-lease'
+  /** Given to a connection, and not yet written. */
+  | 'queued'
+  /** Written, and not yet answered. */
+  | 'on-wire'
+  /** It has run, and WAIT has not answered. */
+  | 'awaiting-replicas'
+  | 'settled';
+
+/** What a request knows of a connection. */
+export interface Carrier {
+  readonly target: Target;
+  /** The node's address, and where that was mapped to. */
+  readonly where: string;
+  /** The SHA-1 of each script that has run there. */
+  readonly scripts: Set<string>;
+  destroy(reason?: string): void;
+}
+
+/** Chooses the node for a read from its shard's healthy nodes. Nothing means the primary. */
+export type ReadPolicy = (request: Request) => Target | undefined;
 
 /** The resolved call options of a client or view. */
 export interface CallSettings {
@@ -49,8 +73,8 @@ export const enum Route {
   Ordered,
   /** On a replica's lane. */
   Replica,
-  /** On the node that `extras.pick` names. */
-  Picked,
+  /** On the node that `extras.chooseNode` names. */
+  ToNode,
   /** On a connection leased for it. */
   Leased,
   /** On the connection that a transaction holds. */
@@ -74,7 +98,7 @@ export interface Step {
 }
 
 /** Calls that began in the same tick with the same timeout, and so share a deadline. */
-export interface Cohort {
+export interface SharedDeadline {
   readonly timeout: number;
   readonly requests: (Request | undefined)[];
   live: number;
@@ -92,7 +116,7 @@ export class Extras {
   /** The first error for the ASKING, MULTI or queued commands that went before it. */
   blockError: SlotwiseError | undefined = undefined;
   /** Names the node: nothing if it must wait, an error if it must fail. */
-  pick: (() => Node | SlotwiseError | undefined) | undefined = undefined;
+  chooseNode: (() => Target | SlotwiseError | undefined) | undefined = undefined;
   /** Redirects and refusals go to the caller, who chose the node. */
   pinned: boolean = false;
   /** Send ASKING first. */
@@ -105,12 +129,12 @@ export class Extras {
   redirects: number = 0;
   /** An earlier attempt may have run. */
   uncertain: boolean = false;
-  /** It has run, and only waits for replicas. */
-  ran: boolean = false;
+  /** The keys of a write that has several, while later calls must be checked against them. */
+  keySet: string[] | undefined = undefined;
   /** Why it is still waiting, for its timeout's message. */
   obstacle: string | undefined = undefined;
-  /** Frees what it holds when it settles. */
-  onSettled: (() => void) | undefined = undefined;
+  /** Frees what it holds when it settles, and is told where it was. */
+  onSettled: ((from: RequestState) => void) | undefined = undefined;
 }
 
 /** One command on its way to a server and back. */
@@ -122,13 +146,12 @@ export class Request {
   /** Lets many requests share one pair of callbacks. */
   tag: number = 0;
   size: number;
-  settled: boolean = false;
-  /** Written, and not yet answered. */
-  onWire: boolean = false;
+  /** Only `moveTo` changes it. */
+  readonly state: RequestState = 'routing';
   /** The last connection that it was given to. */
-  connection: Connection | undefined = undefined;
-  cohort: Cohort | undefined = undefined;
-  cohortIndex: number = 0;
+  connection: Carrier | undefined = undefined;
+  deadline: SharedDeadline | undefined = undefined;
+  deadlineIndex: number = 0;
   quota: Quota | undefined = undefined;
   extras: Extras | undefined = undefined;
 
@@ -142,6 +165,10 @@ export class Request {
     this.size = sizeOf(args);
   }
 
+  get settled(): boolean {
+    return this.state === 'settled';
+  }
+
   /** Whether running it twice does no harm. */
   get repeatable(): boolean {
     const block = this.extras?.block;
@@ -152,6 +179,11 @@ export class Request {
         ? this.command.repeatable
         : block.every((step) => step.command.repeatable))
     );
+  }
+
+  /** A settled request stays settled, though it may still sit in a queue or be answered. */
+  moveTo(next: RequestState): void {
+    if (this.state !== 'settled') (this as { state: RequestState }).state = next;
   }
 
   append(argument: WireArgument): void {

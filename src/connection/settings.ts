@@ -2,6 +2,7 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Address } from '../address.js';
 import type { CredentialSource } from './credentials.js';
 import type { QueueLimit } from './quota.js';
+import type { RoundTrip } from './round-trip.js';
 
 /** The resolved options that every connection of a client shares. */
 export interface ConnectionSettings {
@@ -27,4 +28,5 @@ export interface Target extends Address {
   readonly hostname: string | undefined;
   /** The user gave this address, so `mapAddress` does not apply. */
   readonly isSeed: boolean;
+  readonly roundTrip: RoundTrip;
 }

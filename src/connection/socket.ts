@@ -1,6 +1,7 @@
 import dns from 'node:dns';
 import net from 'node:net';
 import type { Address } from '../address.js';
+import { world } from '../world.js';
 import type { ConnectionSettings, Target } from './settings.js';
 
 const KEEP_ALIVE_MS = 15_000;
@@ -49,18 +50,17 @@ export function openSocket(
   };
   let socket: net.Socket;
   if (tls === undefined) {
-    socket = net.connect(options);
+    socket = world.dial(options);
   } else {
     const servername = tls.servername ?? nameOf(target.host) ?? target.hostname ?? seedName;
-    // Loading TLS takes longer than loading all of slotwise.
-    const { connect, checkServerIdentity } = process.getBuiltinModule('node:tls');
+    const { checkServerIdentity } = process.getBuiltinModule('node:tls');
     const checkIdentity: typeof checkServerIdentity = (name, certificate) => {
       const mismatch = checkServerIdentity(name, certificate);
       // Where no name was chosen for it, a node may also prove the address that it announced.
       const mayUseIp = mismatch && tls.servername === undefined && name !== target.host;
       return mayUseIp && !checkServerIdentity(target.host, certificate) ? undefined : mismatch;
     };
-    socket = connect({
+    socket = world.dialTls({
       ...options,
       ...tls,
       servername,

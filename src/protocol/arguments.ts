@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { isUint8Array } from 'node:util/types';
 import { invalidArgument } from '../errors.js';
 
@@ -77,4 +78,10 @@ export function sizeOf(args: readonly WireArgument[]): number {
 /** The argument as an upper-case keyword; empty if it is missing or too long to be one. */
 export function keyword(argument: WireArgument | undefined): string {
   return argument === undefined || argument.length > 40 ? '' : argument.toString().toUpperCase();
+}
+
+/** Equal for equal bytes on the wire. A lone surrogate marks bytes that no string encodes to. */
+export function identify(argument: WireArgument): string {
+  if (typeof argument === 'string') return argument.toWellFormed();
+  return isUtf8(argument) ? argument.toString() : `\ud800${argument.toString('latin1')}`;
 }

@@ -96,7 +96,8 @@ export function broadcast(whole: Request, topology: Topology): Request[] {
   return nodes.map((node, index) => {
     const part = new Request(command, args, settings, onReply, onError);
     part.tag = index;
-    part.more().pick = node.role === 'primary' ? shardOf(node, topology) : () => replica(node);
+    part.more().chooseNode =
+      node.role === 'primary' ? shardOf(node, topology) : () => replica(node);
     return part;
   });
 }

@@ -1,11 +1,12 @@
+import type { QueueLimit } from '../connection/quota.js';
 import type { Request } from '../connection/request.js';
 import { SlotwiseError, quote, type ErrorCode, type Outcome } from '../errors.js';
 import type { WireArgument } from '../protocol/arguments.js';
 
 /** What can be said of a request for which no reply came. */
-export function outcomeOf({ onWire, extras }: Request): Outcome {
-  if (extras?.ran) return 'ran';
-  return onWire || extras?.uncertain ? 'unknown' : 'not-run';
+export function outcomeOf({ state, extras }: Request): Outcome {
+  if (state === 'awaiting-replicas') return 'ran';
+  return state === 'on-wire' || extras?.uncertain ? 'unknown' : 'not-run';
 }
 
 export function callError(
@@ -43,6 +44,17 @@ export function crossSlot(
     `${name} is atomic, so its keys must share a slot, but ${quote(first)} and ${quote(second)} do not. ` +
       `Give them one hash tag, as in ${quote(`{tag}${first.toString()}`)} and ${quote(`{tag}${second.toString()}`)}.`,
   );
+}
+
+export function overloadedError(
+  request: Request,
+  { calls, bytes }: QueueLimit,
+  node: string | undefined,
+): SlotwiseError {
+  const message =
+    `The queue for ${node ?? 'calls with no node yet'} is at its limit of ${calls} calls or ` +
+    `${bytes} bytes. Await waitForRoom() between calls, or raise queueLimit.`;
+  return callError(request, 'OVERLOADED', message, undefined, node);
 }
 
 export function closedError(request: Request): SlotwiseError {

@@ -1,4 +1,9 @@
-import { readBlockTime, writeBlockTime, type BlockTime } from '../commands/blocking.js';
+import {
+  readBlockTime,
+  streamsFromNow,
+  writeBlockTime,
+  type BlockTime,
+} from '../commands/blocking.js';
 import type { Connection } from '../connection/connection.js';
 import type { Node } from '../connection/node.js';
 import type { Borrower } from '../connection/pool.js';
@@ -6,9 +11,13 @@ import { Route, type Request } from '../connection/request.js';
 import type { SlotwiseError } from '../errors.js';
 import { world } from '../world.js';
 import { callError } from './call-errors.js';
-import type { Ledger } from './ledger.js';
+import type { OpenCalls } from './open-calls.js';
 
-/** A call that was blocked this long was being served, so its patience starts afresh. */
+/** A blocked socket cannot show that it is alive, so a long block is renewed this often. */
+const SLICE_MS = 8000;
+/** A shorter block is left whole: renewing it would cost its place among the key's waiters. */
+const LONG_BLOCK_MS = 60_000;
+/** A call that was blocked this long, beyond its round trip, was being served, so its patience starts afresh. */
 const SERVED_AFTER_MS = 250;
 /** WAIT should give its count just before the call's deadline. */
 const WAIT_MARGIN_MS = 20;
@@ -17,6 +26,8 @@ interface Lease {
   blockTime: BlockTime | undefined;
   /** When the block ends, once it has begun. */
   blockEndsAt: number | undefined;
+  /** The server was given less than the rest of the block. */
+  sliced: boolean;
   writtenAt: number;
   waitingSince: number;
   /** Later calls on its slot wait for its reply. */
@@ -26,12 +37,28 @@ interface Lease {
   connection: Connection | undefined;
 }
 
+function readsFromNow({ command, args }: Request): boolean {
+  return command.id === 'xread' && streamsFromNow(args).length > 0;
+}
+
+/** Turns each `$` into the stream's last id, so that no entry is missed between two slices. */
+async function pinStreams({ args, extras }: Request, connection: Connection): Promise<void> {
+  const pins = streamsFromNow(args).map(async ([key, id]) => {
+    if (extras!.asking) connection.ask('asking').catch(() => {});
+    const entries = await connection.ask('xrevrange', args[key], '+', '-', 'COUNT', '1');
+    args[id] = (entries as [string][])[0]?.[0] ?? '0-0';
+  });
+  connection.quietUntil = 0;
+  // XREAD itself then meets the redirect or the error.
+  await Promise.allSettled(pins);
+}
+
 /** Runs calls on connections of their own: blocking ones, WATCH, and writes that wait for replicas. */
 export class Leases {
   private readonly leases: Map<Request, Lease> = new Map();
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly calls: OpenCalls,
     private readonly landed: (slot: number) => void,
   ) {}
 
@@ -42,7 +69,7 @@ export class Leases {
   /** Calls that still wait for a connection of a node that no longer owns their slot. */
   stranded(owners: readonly (Node | undefined)[]): Request[] {
     return [...this.leases].flatMap(([request, { node, borrower, connection }]) =>
-      borrower && !connection && !request.extras!.pick && node !== owners[request.slot]
+      borrower && !connection && !request.extras!.chooseNode && node !== owners[request.slot]
         ? request
         : [],
     );
@@ -53,6 +80,7 @@ export class Leases {
     const lease: Lease = {
       blockTime,
       blockEndsAt: undefined,
+      sliced: false,
       writtenAt: 0,
       waitingSince: world.now(),
       holdsSlot: false,
@@ -62,10 +90,10 @@ export class Leases {
     };
     request.route = Route.Leased;
     this.leases.set(request, lease);
-    request.more().onSettled = () => {
+    request.more().onSettled = (from) => {
       this.leases.delete(request);
       // Only closing its connection takes a command back from the server.
-      if (request.onWire || request.extras!.ran) lease.connection?.destroy();
+      if (from === 'on-wire' || from === 'awaiting-replicas') lease.connection?.destroy();
       this.end(request, lease);
     };
   }
@@ -75,13 +103,17 @@ export class Leases {
     const lease = this.leases.get(request)!;
     const extras = request.more();
     lease.node = node;
-    lease.holdsSlot = lease.blockTime === undefined && request.command.writes && !extras.pick;
+    lease.holdsSlot = lease.blockTime === undefined && request.command.writes && !extras.chooseNode;
     lease.borrower = (connection) => {
       extras.obstacle = undefined;
       lease.connection = connection;
-      node.fences.sendOn(connection);
-      connection.send(request);
+      if (!readsFromNow(request) || !(this.blockLeft(request, lease) > LONG_BLOCK_MS))
+        return connection.send(request);
+      void pinStreams(request, connection).then(() => {
+        if (lease.connection === connection) connection.send(request);
+      });
     };
+    request.moveTo('awaiting-lease');
     extras.obstacle = `all ${node.pool.max} pooled connections to ${node.address} are in use; raise pool.max`;
     node.pool.acquire(lease.borrower);
     return lease.holdsSlot;
@@ -91,12 +123,27 @@ export class Leases {
   beforeWrite(request: Request): void {
     const lease = this.leases.get(request)!;
     const { blockTime, blockEndsAt } = lease;
+    const connection = lease.connection!;
+    connection.quietUntil = 0;
     if (blockTime === undefined) return;
     const now = (lease.writtenAt = world.now());
-    if (blockEndsAt === undefined) lease.blockEndsAt = now + readBlockTime(request.args, blockTime);
-    else if (blockEndsAt < Infinity) writeBlockTime(request.args, blockTime, blockEndsAt - now);
-    const block = Math.max(0, lease.blockEndsAt! - now);
-    if (block > 0) this.ledger.rearm(request, Math.ceil(block) + request.settings.timeout);
+    const block = this.blockLeft(request, lease);
+    lease.blockEndsAt ??= now + block;
+    lease.sliced = block > (lease.sliced ? SLICE_MS : LONG_BLOCK_MS) && !readsFromNow(request);
+    const slice = lease.sliced || Number.isNaN(block) ? SLICE_MS : block;
+    if (lease.sliced || (blockEndsAt !== undefined && block < Infinity))
+      writeBlockTime(request.args, blockTime, slice);
+    connection.quietUntil = now + slice;
+    if (block > 0) this.calls.rearm(request, Math.ceil(block) + request.settings.timeout);
+  }
+
+  /** The server's block has run out. Blocks again, and returns true, if the caller's has not. */
+  blockAgain(request: Request): boolean {
+    const lease = this.leases.get(request);
+    if (!lease?.sliced) return false;
+    lease.waitingSince = world.now();
+    lease.connection!.send(request);
+    return true;
   }
 
   /** The call did not run, and is about to be routed again. */
@@ -105,12 +152,12 @@ export class Leases {
     if (lease === undefined) return;
     if (lease.writtenAt > 0) {
       const now = world.now();
-      if (now - lease.writtenAt > SERVED_AFTER_MS) {
+      if (now - lease.writtenAt > SERVED_AFTER_MS + 2 * lease.node!.roundTrip.smoothed) {
         lease.waitingSince = now;
         request.more().redirects = request.more().attempts = 0;
       }
       lease.writtenAt = 0;
-      this.ledger.rearm(
+      this.calls.rearm(
         request,
         Math.max(0, Math.ceil(lease.waitingSince + request.settings.timeout - now)),
       );
@@ -128,28 +175,47 @@ export class Leases {
 
   /** Settles a write that has run, once enough replicas hold it. */
   awaitReplicas(request: Request, value: unknown): void {
-    const { settings, command, connection } = request;
+    const { settings, command } = request;
+    const connection = request.connection as Connection;
     const lease = this.leases.get(request);
-    const shortfall = (what: string, cause?: SlotwiseError): void => {
+    const shortfall = (what: string, cause?: SlotwiseError): SlotwiseError => {
       const message = `${command.name} ran on the primary, but ${what}. A failover could lose it.`;
-      this.ledger.fail(request, callError(request, 'NOT_REPLICATED', message, cause));
+      return callError(request, 'NOT_REPLICATED', message, cause);
     };
-    request.more().ran = true;
-    if (lease?.blockTime !== undefined) this.ledger.rearm(request, settings.timeout);
+    const wait = (): void => {
+      const margin = WAIT_MARGIN_MS + connection.target.roundTrip.smoothed;
+      const time = this.calls.remaining(request) - margin;
+      const limit = Math.max(1, Math.floor(Math.min(SLICE_MS, time)));
+      connection.quietUntil = world.now() + limit;
+      connection.ask('wait', String(settings.waitReplicas), String(limit)).then(
+        (count) => conclude(count as number, time > SLICE_MS),
+        (error: SlotwiseError) =>
+          this.calls.fail(request, shortfall(`WAIT failed: ${error.message}`, error)),
+      );
+    };
+    const conclude = (count: number, hasTime: boolean): void => {
+      if (request.settled) return;
+      const enough = count >= settings.waitReplicas;
+      if (!enough && hasTime) return wait();
+      const error = enough
+        ? undefined
+        : shortfall(`only ${count} of ${settings.waitReplicas} replicas acknowledged it in time`);
+      connection.quietUntil = 0;
+      request.moveTo('routing');
+      if (error === undefined) this.calls.succeed(request, value);
+      else this.calls.fail(request, error);
+    };
+    request.moveTo('awaiting-replicas');
+    if (lease?.blockTime !== undefined) this.calls.rearm(request, settings.timeout);
     if (lease !== undefined) this.freeSlot(request, lease);
-    const time = this.ledger.deadlines.remaining(request) - WAIT_MARGIN_MS;
-    const limit = time === Infinity ? 0 : Math.max(1, Math.floor(time));
-    connection!.ask('wait', String(settings.waitReplicas), String(limit)).then(
-      (count) => {
-        if (lease !== undefined) this.end(request, lease);
-        if ((count as number) >= settings.waitReplicas) this.ledger.succeed(request, value);
-        else
-          shortfall(
-            `only ${count as number} of ${settings.waitReplicas} replicas acknowledged it in time`,
-          );
-      },
-      (error: SlotwiseError) => shortfall(`WAIT failed: ${error.message}`, error),
-    );
+    wait();
+  }
+
+  /** In milliseconds, and `NaN` if the time cannot be read. */
+  private blockLeft({ args }: Request, { blockTime, blockEndsAt }: Lease): number {
+    if (blockTime === undefined) return 0;
+    if (blockEndsAt === undefined) return readBlockTime(args, blockTime);
+    return Math.max(0, blockEndsAt - world.now());
   }
 
   private end(request: Request, lease: Lease): void {

@@ -10,8 +10,7 @@ import { world } from '../world.js';
 import { callError, sharedFailure } from './call-errors.js';
 import { keyCount } from './fan-out.js';
 import type { Leases } from './leases.js';
-import type { Ledger } from './ledger.js';
-import type { PickedCalls } from './picked.js';
+import type { OpenCalls } from './open-calls.js';
 import type { Planner } from './planner.js';
 import { describeReply, refusalOf, type Refusal } from './refusals.js';
 import type { Session } from './session.js';
@@ -29,10 +28,9 @@ export class Recovery {
 
   constructor(
     private readonly topology: Topology,
-    private readonly ledger: Ledger,
+    private readonly calls: OpenCalls,
     private readonly order: SlotOrder,
     private readonly leases: Leases,
-    private readonly picked: PickedCalls,
     private readonly planner: Planner,
   ) {}
 
@@ -43,7 +41,7 @@ export class Recovery {
     if ((refusal ?? error).code === 'READONLY' && this.topology.isStandalone)
       this.reconnect(request, node);
     if (refusal === undefined || ('slot' in refusal && this.topology.isStandalone)) {
-      return this.ledger.fail(request, describeReply(request, error));
+      return this.calls.fail(request, describeReply(request, error));
     }
     if ('slot' in refusal) return this.onRedirect(request, node, refusal);
 
@@ -52,7 +50,9 @@ export class Recovery {
     if (code === 'NOSCRIPT') {
       request.connection!.scripts.clear();
     } else if (code !== 'TRYAGAIN') {
-      this.topology.refreshSoon();
+      if (message.startsWith('CLUSTERDOWN')) this.topology.doubt(node);
+      // A busy node has lost no slot.
+      if (!message.startsWith('BUSY')) this.topology.refreshSoon();
     }
     if (request.settled) return;
     if (request.route === Route.Replica) node.shunnedUntil = world.now() + SHUN_MS;
@@ -73,16 +73,17 @@ export class Recovery {
 
   /** No error means that the call was recalled before it was written. */
   onLost(request: Request, error: SlotwiseError | undefined): void {
-    const { onWire, extras } = request;
+    const { extras } = request;
+    const onWire = request.state === 'on-wire';
     if (request.settled) return;
     if (error === undefined) return this.retry(request, undefined);
     // A call that gets a malformed reply once would get it again, and take the lane with it.
     const poisoned = onWire && error.code === 'PROTOCOL' && (extras?.attempts ?? 0) > 0;
     const hopeless = isPermanent(error) && request.route !== Route.Replica;
     if (hopeless || poisoned || (onWire && !request.repeatable)) {
-      return this.ledger.fail(request, sharedFailure(request, error));
+      return this.calls.fail(request, sharedFailure(request, error));
     }
-    request.onWire = false;
+    request.moveTo('routing');
     if (onWire) {
       request.more().uncertain = true;
       this.noteRetry(request, request.connection!.target as Node, error.code);
@@ -97,7 +98,7 @@ export class Recovery {
 
   private onRedirect(request: Request, node: Node, { code, slot, to, message }: Redirect): void {
     if (to.host === '?')
-      return this.ledger.fail(request, sharedFailure(request, unknownEndpoint(node.address)));
+      return this.calls.fail(request, sharedFailure(request, unknownEndpoint(node.address)));
     const address: Address = { host: to.host || node.host, port: to.port };
     const target = this.topology.registry.at(address);
     this.counts[code === 'MOVED' ? 'moved' : 'asked']++;
@@ -112,7 +113,7 @@ export class Recovery {
     }
     if (code === 'MOVED') {
       if (target === node) this.reconnect(request, node);
-      this.topology.patch(slot, target);
+      this.topology.moved(slot, node, target);
     }
     if (request.settled) return;
     if (request.route === Route.Replica) node.shunnedUntil = world.now() + SHUN_MS;
@@ -121,12 +122,12 @@ export class Recovery {
     // Only a call that went alone counts: one deep in a backlog meets many moves innocently.
     if (extras.attempts > extras.redirects && ++extras.redirects >= MAX_REDIRECTS) {
       const advice = `Redirected ${MAX_REDIRECTS} times in a row, last by ${node.address} with ${message}. The nodes disagree about the slot's owner: check the cluster.`;
-      return this.ledger.fail(request, callError(request, 'TOO_MANY_REDIRECTS', advice));
+      return this.calls.fail(request, callError(request, 'TOO_MANY_REDIRECTS', advice));
     }
     if (request.route !== Route.Session) {
       // The server knows better where the keys of this command are.
       request.slot = slot;
-      extras.pick = undefined;
+      extras.chooseNode = undefined;
     }
     this.retry(request, {
       delay: extras.redirects < 2 ? 0 : backoff(extras.redirects),
@@ -145,10 +146,9 @@ export class Recovery {
 
   private splitUp(request: Request, obstacle: string): void {
     const forgetAsks = request.more().asking;
-    for (const part of this.planner.splitIntoSingles(request)) {
-      this.order.takeBack(part, { delay: 0, obstacle, forgetAsks });
-    }
-    this.ledger.close(request);
+    const parts = this.planner.splitIntoSingles(request);
+    for (const part of parts) this.order.takeBack(part, { delay: 0, obstacle, forgetAsks });
+    this.calls.replace(request, parts);
     this.order.resume(request.slot);
   }
 
@@ -160,11 +160,12 @@ export class Recovery {
         retry?.obstacle ?? 'its connection was lost',
       );
     }
-    if (extras?.pick !== undefined) {
+    if (extras?.chooseNode !== undefined) {
       if (route === Route.Leased) this.leases.suspend(request);
       if (retry !== undefined) extras.attempts++;
       extras.obstacle = retry?.obstacle;
-      return this.picked.park(request, retry?.delay ?? 0);
+      // Never at once: a connection that has just failed is still giving its calls back.
+      return this.planner.sendToNode(request, Math.max(1, retry?.delay ?? 0));
     }
     if (route !== Route.Leased) request.route = Route.Ordered;
     this.order.takeBack(request, retry);

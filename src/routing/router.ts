@@ -1,19 +1,19 @@
 import { EventEmitter } from 'node:events';
+import { Clock } from '../clock.js';
+import { addPrefix } from '../commands/key-prefix.js';
 import type { Traffic } from '../connection/connection.js';
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
-import { Quota } from '../connection/quota.js';
 import { Route, type CallSettings, type Request } from '../connection/request.js';
 import { ReplyError, UnsafeIntegerError, type SlotwiseError } from '../errors.js';
 import { NULL_ARRAY } from '../frame.js';
+import { slotOf } from '../topology/key-slot.js';
 import { Topology, type TopologyObserver, type TopologySettings } from '../topology/topology.js';
 import { world } from '../world.js';
+import { Backlog } from './backlog.js';
 import { abortedError, callError, closedError, sharedFailure } from './call-errors.js';
-import { Clock } from './clock.js';
-import { Intake } from './intake.js';
 import { Leases } from './leases.js';
-import { Ledger } from './ledger.js';
-import { PickedCalls } from './picked.js';
+import { OpenCalls } from './open-calls.js';
 import { Planner } from './planner.js';
 import { Recovery } from './recovery.js';
 import { KEY_CHANGED, Session } from './session.js';
@@ -26,7 +26,7 @@ const BLOCKED_GRACE_MS = 500;
 /** Emitted in the middle of the router's work: listeners must not throw. */
 interface RouterEvents {
   map: [];
-  owner: [slot: number];
+  owner: [first: number, last: number];
   state: [node: Node];
   health: [node: Node, error: SlotwiseError | undefined];
   laneClosed: [node: Node];
@@ -44,21 +44,21 @@ export interface Interceptor {
 export class Router implements Traffic {
   readonly events: EventEmitter<RouterEvents> = new EventEmitter();
   readonly topology: Topology;
-  readonly ledger: Ledger;
+  readonly calls: OpenCalls;
   readonly waiters: Waiters;
-  readonly planner: Planner;
   readonly recovery: Recovery;
-  readonly unrouted: Quota;
   readonly closed: Promise<void>;
   state: 'open' | 'closing' | 'closed' = 'open';
   timeouts: number = 0;
   interceptor: Interceptor | undefined = undefined;
 
-  private readonly clock: Clock = new Clock((now) => this.tick(now));
+  private readonly clock: Clock = new Clock((now, listened) => this.tick(now, listened));
   private readonly order: SlotOrder;
   private readonly leases: Leases;
-  private readonly picked: PickedCalls;
-  private readonly intake: Intake;
+  private readonly planner: Planner;
+  private readonly backlog: Backlog;
+  /** The nodes that have sockets to watch. */
+  private readonly connected: Set<Node> = new Set();
   private operations: number = 0;
   private closingSince: number = 0;
   private grace: number = 0;
@@ -66,28 +66,46 @@ export class Router implements Traffic {
   constructor(settings: TopologySettings) {
     const wake = (): void => this.clock.wake();
     const topology = (this.topology = new Topology(settings, this, this.observer(wake)));
-    const ledger = (this.ledger = new Ledger(wake, (request) => this.order.forget(request)));
-    const leases = (this.leases = new Leases(ledger, (slot) => this.order.landed(slot)));
-    this.unrouted = new Quota(settings.queueLimit);
-    this.order = new SlotOrder(topology, ledger, wake, (request, node) =>
+    const calls = (this.calls = new OpenCalls(settings.queueLimit, wake, (request) => {
+      this.backlog.delete(request);
+      this.order.forget(request);
+    }));
+    const leases = (this.leases = new Leases(calls, (slot) => this.order.landed(slot)));
+    this.order = new SlotOrder(topology, calls, wake, (request, node) =>
       leases.start(request, node),
     );
-    this.picked = new PickedCalls(topology, ledger, leases, wake);
-    this.planner = new Planner(topology, ledger, this.order, leases, this.picked, this.unrouted);
-    this.recovery = new Recovery(topology, ledger, this.order, leases, this.picked, this.planner);
-    this.intake = new Intake(topology, (request) => this.route(request));
-    this.waiters = new Waiters(ledger, (request) => this.accept(request));
+    this.waiters = new Waiters(calls, (request) => this.accept(request), wake);
+    this.planner = new Planner(topology, calls, this.order, leases, this.waiters);
+    this.recovery = new Recovery(topology, calls, this.order, leases, this.planner);
+    this.backlog = new Backlog(topology, (request) => this.route(request));
     this.closed = new Promise((resolve) => this.events.once('stop', resolve));
   }
 
   /** Starts a call. It settles through its callbacks, perhaps before this returns. */
   submit(request: Request): void {
     if (!this.accept(request)) return;
-    const routable = request.command.known && request.extras?.block === undefined;
+    const { command, extras } = request;
+    const known = extras?.block?.every((step) => step.command.known) ?? command.known;
     // A call to a node of the caller's choice needs no slot map.
-    const mapped = this.topology.known || request.extras?.pinned === true;
-    if (routable && mapped && this.intake.length === 0) this.route(request);
-    else if (this.planner.admit(request, undefined)) this.intake.add(request);
+    const mapped = this.topology.known || extras?.pinned === true;
+    if (known && mapped && this.backlog.size === 0) this.route(request);
+    else if (this.calls.admit(request, undefined)) this.backlog.add(request);
+  }
+
+  /** Starts an open call on its way, past the interceptor. */
+  dispatch(request: Request): void {
+    const { command, args, settings } = request;
+    if (!command.plain || args.length === 0 || request.extras !== undefined)
+      return this.planner.plan(request);
+    if (settings.keyPrefix !== '') args[0] = addPrefix(settings.keyPrefix, args[0]);
+    const slot = (request.slot = slotOf(args[0]) & this.topology.slotMask);
+    if (
+      settings.readPolicy !== undefined ||
+      settings.session !== undefined ||
+      settings.waitReplicas > 0
+    )
+      return this.planner.place(request);
+    if (this.calls.admit(request, this.topology.owners[slot])) this.order.enter(request);
   }
 
   mayWrite(request: Request): boolean {
@@ -99,18 +117,20 @@ export class Router implements Traffic {
 
   replied(request: Request, reply: unknown, inexact: bigint | undefined): void {
     const { route, slot, command } = request;
+    this.order.leaving(request);
     if (reply instanceof ReplyError) {
       this.recovery.onErrorReply(request, reply);
     } else if (request.extras !== undefined || inexact !== undefined) {
       this.deliver(request, reply, inexact);
     } else {
-      this.ledger.succeed(request, command.shaped(reply, request.settings));
+      this.calls.succeed(request, command.shaped(reply, request.settings));
     }
     if (route === Route.Ordered) this.order.landed(slot);
   }
 
   lost(request: Request, error: SlotwiseError | undefined): void {
     const { route, slot } = request;
+    this.order.leaving(request);
     if (this.state !== 'closed') this.recovery.onLost(request, error);
     if (route === Route.Ordered) this.order.landed(slot);
   }
@@ -134,22 +154,21 @@ export class Router implements Traffic {
     this.state = 'closing';
     this.closingSince = world.now();
     this.grace = grace;
-    if (this.ledger.pending + this.operations === 0) this.destroy();
+    if (this.calls.size + this.operations === 0) this.destroy();
     else this.clock.wake();
   }
 
   destroy(): void {
     if (this.state === 'closed') return;
     this.state = 'closed';
-    for (const request of this.ledger.deadlines.all())
-      this.ledger.abandon(request, closedError(request));
+    for (const request of this.calls) this.calls.abandon(request, closedError(request));
     this.clock.stop();
     this.topology.stop();
     this.events.emit('stop');
   }
 
   private route(request: Request): void {
-    if (this.interceptor?.take(request) !== true) this.planner.route(request);
+    if (this.interceptor?.take(request) !== true) this.dispatch(request);
   }
 
   private accept(request: Request): boolean {
@@ -159,7 +178,7 @@ export class Router implements Traffic {
     } else if (signal?.aborted) {
       request.reject(abortedError(request), request);
     } else {
-      this.ledger.open(request);
+      this.calls.open(request);
       return true;
     }
     return false;
@@ -180,69 +199,72 @@ export class Router implements Traffic {
         node: connection!.target.address,
         outcome: 'ran',
       } as const;
-      return this.ledger.fail(request, new UnsafeIntegerError(inexact, details));
+      return this.calls.fail(request, new UnsafeIntegerError(inexact, details));
     }
     if (command.id === 'watch' && route === Route.Leased)
-      return this.ledger.succeed(request, this.openSession(request));
-    if (
-      (reply === null || reply === NULL_ARRAY) &&
-      route === Route.Session &&
-      extras?.block !== undefined
-    ) {
-      return (settings.session as Session).abandon(request, KEY_CHANGED);
+      return this.calls.succeed(request, this.openSession(request));
+    if (reply === null || reply === NULL_ARRAY) {
+      if (route === Route.Session && extras?.block !== undefined)
+        return (settings.session as Session).abandon(request, KEY_CHANGED);
+      if (route === Route.Leased && this.leases.blockAgain(request)) return;
     }
     const value = command.shaped(reply, settings);
     const ownConnection = route === Route.Leased || route === Route.Session;
     if (ownConnection && settings.waitReplicas > 0 && command.writes)
       this.leases.awaitReplicas(request, value);
-    else this.ledger.succeed(request, value);
+    else this.calls.succeed(request, value);
   }
 
   private openSession(watch: Request): Session {
     const { node, connection } = this.leases.detach(watch);
-    return new Session(watch, node, connection, this.ledger);
+    return new Session(watch, node, connection, this.calls);
   }
 
-  private tick(now: number): boolean {
-    let busy = this.ledger.deadlines.tick(now, this.expire);
-    for (const node of this.topology.registry.all) busy = node.tick() || busy;
-    this.intake.drain();
+  private tick(now: number, listened: number): boolean {
+    let busy = this.calls.tick(now, this.expire);
+    for (const node of this.connected) {
+      busy = node.tick(listened, now) || busy;
+      if (!node.hasSockets) this.connected.delete(node);
+    }
+    this.backlog.drain();
     this.order.resumeAll();
-    this.picked.tick(now);
-    this.waiters.nudge();
+    this.waiters.resumeDue(now);
     if (this.state === 'closing') return this.continueClosing(now - this.closingSince);
-    return (
-      busy ||
-      this.intake.length + this.order.heldSlots + this.picked.waiting + this.waiters.size > 0
-    );
+    return busy || this.backlog.size + this.order.heldSlots + this.waiters.size > 0;
   }
 
   private continueClosing(elapsed: number): boolean {
     if (elapsed > BLOCKED_GRACE_MS) {
       for (const request of this.leases.blockedCalls)
-        this.ledger.abandon(request, closedError(request));
+        this.calls.abandon(request, closedError(request));
     }
-    if (this.ledger.pending === 0 && (this.operations === 0 || !this.isInGrace())) this.destroy();
+    if (this.calls.size === 0 && (this.operations === 0 || !this.isInGrace())) this.destroy();
     return true;
   }
 
   private readonly expire = (request: Request): void => {
-    const { command, settings, extras, slot, onWire, connection } = request;
+    const { command, settings, slot, state, connection } = request;
     const owner = this.topology.owners[slot];
-    const node = onWire ? connection!.target.address : (owner ?? connection?.target)?.address;
+    const node =
+      state === 'on-wire' ? connection!.target.address : (owner ?? connection?.target)?.address;
     const message = `${command.name} timed out after ${settings.timeout} ms: ${this.obstacleOf(request)}`;
     this.timeouts++;
-    this.ledger.abandon(
+    this.calls.abandon(
       request,
-      callError(request, extras?.ran ? 'NOT_REPLICATED' : 'TIMEOUT', message, undefined, node),
+      callError(
+        request,
+        state === 'awaiting-replicas' ? 'NOT_REPLICATED' : 'TIMEOUT',
+        message,
+        undefined,
+        node,
+      ),
     );
   };
 
-  private obstacleOf({ extras, slot, onWire, connection, quota, route }: Request): string {
-    if (extras?.ran) return 'it ran, but its replicas have not acknowledged it';
-    if (onWire) return `no reply came from ${connection!.where}`;
-    if (quota === this.unrouted && slot === -1 && route === Route.Ordered)
-      return this.intake.obstacle;
+  private obstacleOf({ extras, slot, state, connection }: Request): string {
+    if (state === 'awaiting-replicas') return 'it ran, but its replicas have not acknowledged it';
+    if (state === 'on-wire') return `no reply came from ${connection!.where}`;
+    if (state === 'awaiting-map') return this.backlog.obstacle;
     const owner = this.topology.owners[slot];
     if (slot !== -1 && owner === undefined) return `no node serves slot ${slot}`;
     return (
@@ -257,30 +279,33 @@ export class Router implements Traffic {
   private observer(wake: () => void): TopologyObserver {
     const { events } = this;
     const resume = (): void => {
-      this.intake.drain();
+      this.backlog.drain();
       this.order.resumeAll();
       this.waiters.nudge();
     };
     return {
-      wake,
+      wake: (node) => {
+        this.connected.add(node);
+        wake();
+      },
       onState: (node) => {
+        const { monitor } = this.topology;
         if (node.usable) queueMicrotask(resume);
-        else if (node.role === 'primary') this.topology.monitor.watchForPromotion();
+        if (node.state === 'up') monitor.endWatch(node);
+        else if (node.isFailing && node.role === 'primary') monitor.watchForSuccessor(node);
         events.emit('state', node);
       },
       onHealth: (node, error) => {
         if (node.role === undefined && !node.deposed) return;
-        this.topology.refreshSoon();
+        if (node.role === 'replica') this.topology.refreshSoon();
         events.emit('health', node, error);
       },
-      onLaneClosed: (node) => {
-        if (node.role !== undefined && node.state !== 'down') this.topology.refreshSoon();
-        events.emit('laneClosed', node);
-      },
+      onLaneClosed: (node) => events.emit('laneClosed', node),
+      onReconnected: (node) => node.role !== undefined && this.topology.refreshSoon(),
       onPush: (node, frame) => events.emit('push', node, frame),
-      onOwnerChanged: (slot) => {
-        this.order.ownerChanged(slot);
-        events.emit('owner', slot);
+      onOwnerChanged: (first, last) => {
+        this.order.ownerChanged(first, last);
+        events.emit('owner', first, last);
       },
       onMapChanged: () => {
         // A deposed node's calls come back first, so that they leave with the rest.
@@ -293,8 +318,8 @@ export class Router implements Traffic {
       onDiscoveryFailed: (error) => {
         this.waiters.nudge();
         if (!isPermanent(error)) return;
-        for (const request of this.intake.takeAll())
-          this.ledger.fail(request, sharedFailure(request, error));
+        for (const request of this.backlog)
+          this.calls.abandon(request, sharedFailure(request, error));
       },
     };
   }

@@ -1,15 +1,11 @@
 import type { Connection } from '../connection/connection.js';
 import type { Node } from '../connection/node.js';
 import { Route, type Request } from '../connection/request.js';
-import type { WireArgument } from '../protocol/arguments.js';
+import { identify } from '../protocol/arguments.js';
 import { callError } from './call-errors.js';
-import type { Ledger } from './ledger.js';
+import type { OpenCalls } from './open-calls.js';
 
 export const KEY_CHANGED = 'a watched key changed';
-
-function identity(key: WireArgument): string {
-  return Buffer.from(key).toString('latin1');
-}
 
 /** One attempt at an optimistic transaction: the connection on which WATCH has run. */
 export class Session {
@@ -28,10 +24,10 @@ export class Session {
     watch: Request,
     private readonly node: Node,
     private readonly connection: Connection,
-    private readonly ledger: Ledger,
+    private readonly calls: OpenCalls,
   ) {
     this.slot = watch.slot;
-    this.imported = watch.extras?.asking ? new Set(watch.args.map(identity)) : undefined;
+    this.imported = watch.extras?.asking ? new Set(watch.args.map(identify)) : undefined;
   }
 
   /** The attempt failed, and its transaction is known not to have run. */
@@ -65,8 +61,8 @@ export class Session {
       this.unsettled++;
       request.route = Route.Session;
       request.more().asking = this.imported !== undefined;
-      request.more().onSettled = () => {
-        if (request.onWire) this.connection.destroy();
+      request.more().onSettled = (from) => {
+        if (from === 'on-wire' || from === 'awaiting-replicas') this.connection.destroy();
         if (--this.unsettled === 0 && this.ended) this.giveBack();
       };
       this.connection.send(request);
@@ -98,14 +94,14 @@ export class Session {
   }
 
   private refuse(request: Request, code: string, message: string): void {
-    this.ledger.fail(request, callError(request, code, message));
+    this.calls.fail(request, callError(request, code, message));
   }
 
   private holdsKeysOf(request: Request): boolean {
     const { imported } = this;
     if (imported === undefined) return true;
     return (request.extras?.block ?? [request]).every(({ command, args }) =>
-      command.findKeys(args).every((index) => imported.has(identity(args[index]))),
+      command.findKeys(args).every((index) => imported.has(identify(args[index]))),
     );
   }
 }

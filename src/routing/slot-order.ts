@@ -7,7 +7,8 @@ import { SLOT_COUNT } from '../topology/key-slot.js';
 import type { Topology } from '../topology/topology.js';
 import { world } from '../world.js';
 import { sharedFailure } from './call-errors.js';
-import type { Ledger } from './ledger.js';
+import { MultiKeyWrites } from './multi-key-writes.js';
+import type { OpenCalls } from './open-calls.js';
 
 const MAX_BACKOFF_MS = 100;
 
@@ -49,12 +50,13 @@ export interface Retry {
 export class SlotOrder {
   private readonly inFlight: Int32Array = new Int32Array(SLOT_COUNT);
   private readonly holds: Map<number, Hold> = new Map();
+  private readonly multiKey: MultiKeyWrites = new MultiKeyWrites();
   private stamp: number = 0;
 
   /** `startLease` tells whether the slot must wait for that call's reply. */
   constructor(
     private readonly topology: Topology,
-    private readonly ledger: Ledger,
+    private readonly calls: OpenCalls,
     private readonly wake: () => void,
     private readonly startLease: (request: Request, node: Node) => boolean,
   ) {}
@@ -65,18 +67,22 @@ export class SlotOrder {
 
   /** Sends a new call, or holds it. */
   enter(request: Request): void {
-    const { slot } = request;
+    const { slot, command } = request;
     const owner = this.topology.owners[slot];
     if (owner === undefined || !owner.usable || (this.holds.size !== 0 && this.holds.has(slot))) {
       return this.queue(request);
     }
+    if (this.multiKey.bySlot.size !== 0 && !this.multiKey.mayBeFollowedBy(request))
+      return this.queue(request);
+    if (!command.plain && !this.topology.isStandalone) this.multiKey.add(request);
     this.inFlight[slot]++;
-    owner.send(request);
+    (owner.lane ?? owner.openLane()).send(request);
   }
 
   /** Puts a call behind the slot's earlier ones. */
   queue(request: Request): void {
     const hold = this.holdOf(request.slot);
+    request.moveTo('held');
     hold.queue.push(request);
     this.release(request.slot, hold);
   }
@@ -84,6 +90,7 @@ export class SlotOrder {
   /** Takes back a call that did not run. Without `retry` it was never written. */
   takeBack(request: Request, retry?: Retry): void {
     const hold = this.holdOf(request.slot);
+    request.moveTo(retry !== undefined && retry.delay > 0 ? 'backing-off' : 'held');
     hold.returned.push(request);
     hold.round = ++this.stamp;
     if (retry === undefined) return;
@@ -109,10 +116,17 @@ export class SlotOrder {
       ) {
         return true;
       }
+      request.moveTo('held');
       hold.returned.push(request);
     }
+    this.leaving(request);
     this.landed(request.slot);
     return false;
+  }
+
+  /** A call is about to leave its lane. */
+  leaving(request: Request): void {
+    if (request.extras !== undefined) this.multiKey.delete(request);
   }
 
   /** One of the slot's calls has left its connection. */
@@ -129,11 +143,16 @@ export class SlotOrder {
     for (const [slot, hold] of this.holds) this.release(slot, hold);
   }
 
-  ownerChanged(slot: number): void {
-    if (this.inFlight[slot] === 0 && !this.holds.has(slot)) return;
-    const hold = this.holdOf(slot);
-    hold.round = hold.generation = ++this.stamp;
-    hold.notBefore = Math.min(hold.notBefore, world.now() + MAX_BACKOFF_MS / 2);
+  ownerChanged(first: number, last: number): void {
+    const { inFlight, holds } = this;
+    for (let slot = first; slot <= last; slot++) if (inFlight[slot] > 0) this.holdOf(slot);
+    const soon = world.now() + MAX_BACKOFF_MS / 2;
+    for (const slot of first === last ? [first] : holds.keys()) {
+      const hold = holds.get(slot);
+      if (hold === undefined || slot < first || slot > last) continue;
+      hold.round = hold.generation = ++this.stamp;
+      hold.notBefore = Math.min(hold.notBefore, soon);
+    }
   }
 
   /** Keeps calls that timed out from piling up behind one that has not. */
@@ -177,7 +196,11 @@ export class SlotOrder {
       const asked = request.extras?.askedIn === hold.generation;
       const node = asked ? this.topology.registry.at(hold.askTarget!) : this.topology.owners[slot];
       const leased = request.route === Route.Leased;
-      if (lane !== undefined && (node !== lane || leased)) return;
+      if (
+        lane !== undefined &&
+        (node !== lane || leased || !this.multiKey.mayBeFollowedBy(request))
+      )
+        return;
       if (node === undefined || !node.usable) return this.stall(hold, node, asked);
 
       hold.queue.shift();
@@ -186,8 +209,11 @@ export class SlotOrder {
       extras.releasedIn = hold.round;
       if (hold.probing) extras.attempts++;
       if (!leased) {
+        const multiKey = !this.topology.isStandalone && this.multiKey.add(request);
         this.inFlight[slot]++;
         (lane = node).send(request);
+        // On the importing node, a missing key can arrive between two calls.
+        hold.probing ||= multiKey && asked;
       } else if (this.startLease(request, node)) {
         this.inFlight[slot]++;
         hold.probing = false;
@@ -202,12 +228,12 @@ export class SlotOrder {
   }
 
   private stall(hold: Hold, node: Node | undefined, asked: boolean): void {
-    this.topology.refreshSoon();
+    this.topology.awaitNode(node);
     if (isPermanent(node?.failure)) {
       for (let request; (request = hold.queue.shift()) !== undefined;) {
-        this.ledger.fail(request, sharedFailure(request, node!.failure!));
+        this.calls.fail(request, sharedFailure(request, node!.failure!));
       }
-    } else if (asked) {
+    } else if (asked && node!.isFailing) {
       // The owner may name another target by now.
       hold.generation = ++this.stamp;
       hold.notBefore = world.now() + MAX_BACKOFF_MS;

@@ -3,55 +3,72 @@ import { Request, type CallSettings } from '../connection/request.js';
 import { SlotwiseError } from '../errors.js';
 import { world } from '../world.js';
 import { sharedFailure } from './call-errors.js';
-import type { Ledger } from './ledger.js';
+import type { OpenCalls } from './open-calls.js';
 
 /** `true` when the wait is over, an error to end it, or else what it is waiting for. */
 export type Check = () => true | string | SlotwiseError;
 
-/** Waits for conditions under the same deadlines and signals as commands. */
+/** Calls that wait for something other than a slot: a node, or a condition. */
 export class Waiters {
-  private readonly checks: Map<Request, Check> = new Map();
+  private waiting: [request: Request, notBefore: number, resume: () => void][] = [];
   private scheduled: boolean = false;
 
-  /** `accept` opens a call in the ledger, or rejects it. */
+  /** `accept` opens a call, or rejects it. */
   constructor(
-    private readonly ledger: Ledger,
+    private readonly calls: OpenCalls,
     private readonly accept: (request: Request) => boolean,
+    private readonly wake: () => void,
   ) {}
 
   get size(): number {
-    return this.checks.size;
+    return this.waiting.length;
   }
 
+  /** Calls `resume` once `delay` has passed, unless the call has settled by then. */
+  park(request: Request, delay: number, resume: () => void): void {
+    request.moveTo(delay > 0 ? 'backing-off' : 'held');
+    this.waiting.push([request, delay > 0 ? world.now() + delay : 0, resume]);
+    this.wake();
+  }
+
+  /** Waits for a condition under the same deadline and signal as a command. */
   until(name: string, settings: CallSettings, check: Check): Promise<void> {
     return new Promise((resolve, reject) => {
+      const { calls } = this;
       const request = new Request(new Command(name, {}), [], settings, () => resolve(), reject);
-      if (!this.accept(request)) return;
-      this.checks.set(request, check);
-      this.ledger.onSettled = this.nudge;
-      this.run(request, check);
+      const look = (): void => {
+        const finding = check();
+        if (finding === true) return calls.succeed(request, undefined);
+        if (finding instanceof SlotwiseError)
+          return calls.fail(request, sharedFailure(request, finding));
+        request.more().obstacle = finding;
+        calls.onSettled = this.nudge;
+        this.park(request, 0, look);
+      };
+      if (this.accept(request)) look();
     });
   }
 
   /** Looks again soon, since something has changed. */
   readonly nudge = (): void => {
-    if (this.scheduled || this.checks.size === 0) return;
+    if (this.scheduled || this.waiting.length === 0) return;
     this.scheduled = true;
     world.setImmediate(() => {
       this.scheduled = false;
-      for (const [request, check] of this.checks) this.run(request, check);
+      this.resumeDue(world.now());
     });
   };
 
-  private run(request: Request, check: Check): void {
-    const state = request.settled || check();
-    if (typeof state === 'string') {
-      request.more().obstacle = state;
-      return;
+  resumeDue(now: number): void {
+    const { waiting } = this;
+    if (waiting.length === 0) return;
+    this.waiting = [];
+    this.calls.onSettled = undefined;
+    for (const entry of waiting) {
+      const [request, notBefore, resume] = entry;
+      if (request.settled) continue;
+      if (notBefore > now) this.waiting.push(entry);
+      else resume();
     }
-    this.checks.delete(request);
-    if (this.checks.size === 0) this.ledger.onSettled = undefined;
-    if (state instanceof SlotwiseError) this.ledger.fail(request, sharedFailure(request, state));
-    else this.ledger.succeed(request, undefined);
   }
 }

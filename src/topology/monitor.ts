@@ -1,89 +1,78 @@
-import { fieldsOf } from '../commands/facts.js';
 import type { Node } from '../connection/node.js';
 import { type Timer, world } from '../world.js';
-import type { Topology } from './topology.js';
+import type { Registry } from './registry.js';
+import type { SlotTable } from './slot-table.js';
+import { SuccessorWatch, type Refreshing } from './successor-watch.js';
 
-const POLL_MS = 75;
-/** A failover takes the node timeout, 15 s by default. Long after that, look less often. */
-const EAGER_POLLS = 800;
 const SWEEP_MS = 1000;
-const LATENCY_EVERY_SWEEPS = 5;
+const GREETINGS_PER_SWEEP = 3;
+const LATENCY_EVERY_MS = 5000;
 
 /** Background checks: promotions, heartbeats, latency, and nodes that are no longer needed. */
 export class Monitor {
-  /** Set once a read policy needs round-trip times. */
-  private measuresLatency: boolean = false;
   private sweeper: Timer | undefined = undefined;
-  private poller: Timer | undefined = undefined;
-  private polls: number = 0;
-  private sweeps: number = 0;
+  private turn: number = 0;
   private stopped: boolean = false;
-  private readonly greeted: WeakSet<Node> = new WeakSet();
+  private readonly watches: Map<Node, SuccessorWatch> = new Map();
+  private readonly measuredAt: WeakMap<Node, number> = new WeakMap();
 
-  constructor(private readonly topology: Topology) {}
+  constructor(
+    private readonly table: SlotTable,
+    private readonly registry: Registry,
+    private readonly refreshing: Refreshing,
+  ) {}
 
   start(): void {
     if (!this.stopped) this.sweeper ??= world.setInterval(() => this.sweep(), SWEEP_MS).unref();
   }
 
-  /** Watches the replicas of primaries in trouble, until none is. */
-  watchForPromotion(): void {
-    this.polls = 0;
-    if (!this.stopped) this.poller ??= world.setInterval(() => this.poll(), POLL_MS).unref();
+  /** Watches a failing primary's replicas, until it is well or has been replaced. */
+  watchForSuccessor(primary: Node): void {
+    if (this.stopped || this.watches.has(primary)) return;
+    const onEnd = (): void => void this.watches.delete(primary);
+    this.watches.set(primary, new SuccessorWatch(primary, this.table, this.refreshing, onEnd));
   }
 
-  measureLatency(): void {
-    if (this.measuresLatency) return;
-    this.measuresLatency = true;
-    for (const node of this.topology.members) this.greet(node);
+  /** The node is well, so its next failure is watched eagerly again. */
+  endWatch(primary: Node): void {
+    this.watches.get(primary)?.end();
+  }
+
+  /** Keeps the latency of nodes up to date, for as long as reads choose among them. */
+  measureLatency(nodes: readonly Node[]): void {
+    const now = world.now();
+    for (const node of nodes) {
+      if (now - (this.measuredAt.get(node) ?? -Infinity) > LATENCY_EVERY_MS)
+        this.measure(node, now);
+    }
   }
 
   stop(): void {
     this.stopped = true;
     world.clearTimer(this.sweeper);
-    world.clearTimer(this.poller);
-  }
-
-  private poll(): void {
-    const troubled = this.topology.primaries.filter((node) => !node.usable);
-    if (troubled.length === 0) {
-      world.clearTimer(this.poller);
-      this.poller = undefined;
-    } else if (++this.polls < EAGER_POLLS || this.polls % 10 === 0) {
-      this.topology.refreshSoon();
-      for (const replica of troubled.flatMap((node) => this.topology.replicasOf(node))) {
-        if (replica.state !== 'down') this.greet(replica);
-      }
-    }
+    for (const watch of this.watches.values()) watch.end();
   }
 
   private sweep(): void {
-    const { registry } = this.topology;
-    registry.sweep();
-    const measure = this.measuresLatency && this.sweeps++ % LATENCY_EVERY_SWEEPS === 0;
-    for (const node of registry.all) {
-      // A blocked call is quiet by design, so only the lane can show that its node froze.
-      const watched = node.pool.leased.size > 0;
-      const timed = this.measuresLatency && node.role && (measure || node.latency === Infinity);
-      if ((watched || timed) && node.state !== 'down') this.greet(node);
+    this.registry.sweep();
+    // A blocked call is quiet by design, so only the lane can show early that its node froze.
+    const lenders = [...this.registry.all].filter((node) => node.pool.leased.size > 0);
+    for (let count = 0; count < Math.min(GREETINGS_PER_SWEEP, lenders.length); count++) {
+      const node = lenders[this.turn++ % lenders.length];
+      node.wake();
+      if (!node.isFailing && (node.lane?.isIdle ?? true)) node.ask('hello').catch(() => {});
     }
   }
 
-  /** HELLO needs no ACL right, works while a node loads or runs a script, and gives its role. */
-  private greet(node: Node): void {
-    if (this.greeted.has(node)) return;
-    this.greeted.add(node);
+  private measure(node: Node, sentAt: number): void {
     const connected = node.state === 'up';
-    const sentAt = world.now();
-    const onReply = (reply: unknown): void => {
-      this.greeted.delete(node);
-      const time = world.now() - sentAt;
-      if (connected)
-        node.latency = node.latency === Infinity ? time : (node.latency * 2 + time) / 3;
-      else if (this.measuresLatency && node.state === 'up') this.greet(node);
-      if (node.role === 'replica' && fieldsOf(reply).role === 'master')
-        this.topology.refreshFrom(node);
+    this.measuredAt.set(node, sentAt);
+    const onReply = (): void => {
+      const now = world.now();
+      if (!connected) return this.measure(node, now);
+      const time = now - sentAt;
+      node.latency = node.latency === Infinity ? time : (node.latency * 2 + time) / 3;
     };
-    node.ask('hello').then(onReply, () => this.greeted.delete(node));
+    node.ask('hello').then(onReply, () => {});
   }
 }

@@ -2,7 +2,10 @@ import { type Timer, world } from '../world.js';
 
 const MIN_GAP_MS = 250;
 const MAX_GAP_MS = 1000;
-const CALM_AFTER_MS = 3000;
+/** After this many refreshes without a change, the trouble is not one that a map will end soon. */
+const EAGER_REFRESHES = 30;
+const SLOW_GAP_MS = 5000;
+const CALM_AFTER_MS = 2000;
 
 function jitter(delay: number): number {
   return delay * (1 + world.random() / 4);
@@ -13,7 +16,7 @@ export class Refresher {
   private timer: Timer | undefined = undefined;
   private running: boolean = false;
   private wanted: boolean = false;
-  private urgent: boolean = false;
+  private fruitless: number = 0;
   private gap: number = MIN_GAP_MS;
   private startedAt: number = -Infinity;
   private stopped: boolean = false;
@@ -24,16 +27,11 @@ export class Refresher {
     private readonly interval: number,
   ) {}
 
-  /** Cheap to call for every error. */
-  soon(): void {
+  /** Cheap to call for every error. `routinely` is for a caller that keeps a pace of its own. */
+  soon(routinely: boolean = false): void {
+    if (routinely) this.startEagerly();
     if (this.wanted) return;
     this.wanted = true;
-    if (!this.running) this.schedule();
-  }
-
-  /** For when a change is certain. */
-  now(): void {
-    this.wanted = this.urgent = true;
     if (!this.running) this.schedule();
   }
 
@@ -46,18 +44,25 @@ export class Refresher {
     world.clearTimer(this.timer);
     if (this.stopped) return;
     const since = world.now() - this.startedAt;
-    if (since > CALM_AFTER_MS) this.gap = MIN_GAP_MS;
-    const delay = this.urgent ? 0 : jitter(this.wanted ? this.gap : this.interval) - since;
+    if (since > this.gap * 1.25 + CALM_AFTER_MS) this.startEagerly();
+    const delay = jitter(this.wanted ? Math.min(this.gap, this.interval) : this.interval) - since;
     if (delay <= 0) void this.run();
     else if (delay < 2 ** 31) this.timer = world.setTimeout(() => void this.run(), delay).unref();
   }
 
+  private startEagerly(): void {
+    this.gap = MIN_GAP_MS;
+    this.fruitless = 0;
+  }
+
   private async run(): Promise<void> {
     this.running = true;
-    this.wanted = this.urgent = false;
+    this.wanted = false;
     this.startedAt = world.now();
     const changed = await this.refresh();
-    this.gap = changed ? MIN_GAP_MS : Math.min(MAX_GAP_MS, this.gap * 1.3);
+    const longest = ++this.fruitless < EAGER_REFRESHES ? MAX_GAP_MS : SLOW_GAP_MS;
+    if (changed) this.startEagerly();
+    else this.gap = Math.min(longest, this.gap * 1.5);
     this.running = false;
     this.schedule();
   }

@@ -26,15 +26,24 @@ export class Registry {
     return node;
   }
 
+  /** The node of a slot map's member, if there is one yet. */
+  find(member: Member): Node | undefined {
+    const { id, port } = member;
+    const sameServer = (node: Node): boolean =>
+      node.id === id && node.port === port && !node.isFailing;
+    const known = member.hostImplied && id !== '' ? [...this.all].find(sameServer) : undefined;
+    const key = formatAddress(member);
+    const node = this.byAddress.get(key);
+    // A name that was only an alias may have passed to another server, or the server to a new IP.
+    return known ?? (node?.address === key ? node : undefined);
+  }
+
   /** The node of a slot map's member, brought up to date. */
   adopt(member: Member): Node {
     const { id, port } = member;
-    const sameServer = (node: Node): boolean => node.id === id && node.port === port && node.usable;
-    const known = member.hostImplied && id !== '' ? [...this.all].find(sameServer) : undefined;
     const key = formatAddress(member);
-    // A name that was only an alias may have passed to another server, or the server to a new IP.
     if (this.byAddress.get(key)?.address !== key) this.byAddress.delete(key);
-    const node = known ?? this.at(member);
+    const node = this.find(member) ?? this.at(member);
     if (node.id !== '' && node.id !== id) node.recycle();
     node.id = id;
     node.hostname = member.hostname;

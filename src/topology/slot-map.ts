@@ -69,16 +69,14 @@ function hasAddress(raw: unknown[]): boolean {
 export function readSlotMap(reply: unknown, source: Address & { address: string }): SlotMap {
   if (!Array.isArray(reply)) throw invalid(source.address, 'no list of ranges');
   const shards = new Map<string, Shard>();
-  const taken = new Uint8Array(SLOT_COUNT);
+  const taken: Shard['ranges'] = [];
   let covered = 0;
   for (const range of reply) {
     const [first, last, primary] = Array.isArray(range) ? (range as unknown[]) : [];
     if (!isSlot(first) || !isSlot(last) || first > last || !Array.isArray(primary)) {
       throw invalid(source.address, 'an invalid range');
     }
-    for (let slot = first; slot <= last; slot++) {
-      if (taken[slot]++ > 0) throw invalid(source.address, `two owners for slot ${slot}`);
-    }
+    taken.push([first, last]);
     if (!hasAddress(primary)) continue;
     covered += last - first + 1;
     // A fragmented map repeats each shard thousands of times, so read it only once.
@@ -97,5 +95,34 @@ export function readSlotMap(reply: unknown, source: Address & { address: string 
     }
     shard.ranges.push([first, last]);
   }
+  taken.sort(([a], [b]) => a - b);
+  const shared = taken.find(([first], index) => index > 0 && first <= taken[index - 1][1]);
+  if (shared !== undefined) throw invalid(source.address, `two owners for slot ${shared[0]}`);
   return { shards: [...shards.values()], covered };
+}
+
+/** A node's line in CLUSTER NODES. */
+export interface Claim {
+  epoch: number;
+  ranges: Shard['ranges'];
+}
+
+/** Reads the reply to CLUSTER NODES, by node id. Gives nothing if the reply has no epochs. */
+export function readClaims(reply: unknown): Map<string, Claim> | undefined {
+  if (typeof reply !== 'string') return undefined;
+  const claims = new Map<string, Claim>();
+  for (const line of reply.split('\n')) {
+    const fields = line.trim().split(' ');
+    const epoch = Number(fields[6]);
+    if (!Number.isInteger(epoch)) continue;
+    // Migration markers, as in [3300->-id], follow the ranges.
+    const entries = fields.slice(8).filter((entry) => !entry.startsWith('['));
+    const ranges = entries.map((entry): [number, number] => {
+      const [first, last = first] = entry.split('-').map(Number);
+      return [first, last];
+    });
+    claims.set(fields[0], { epoch, ranges });
+  }
+  // Some services that imitate a cluster give every node the epoch 0.
+  return [...claims.values()].some(({ epoch }) => epoch > 0) ? claims : undefined;
 }

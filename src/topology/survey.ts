@@ -1,44 +1,11 @@
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
-import { ReplyError, SlotwiseError } from '../errors.js';
+import { SlotwiseError } from '../errors.js';
 import { type Timer, world } from '../world.js';
-import { readSlotMap, type SlotMap } from './slot-map.js';
 
-/** How long one node may take before the next is asked as well. */
-const HEDGE_MS = 150;
-/** How long to wait for stragglers once all have been asked. */
-const PATIENCE_MS = 500;
-
-/** A slot map, or the node itself if it is not in cluster mode. */
-export type Answer = SlotMap | { standalone: Node };
-
-export interface Findings {
-  answer?: Answer;
-  /** Set when every node failed. */
-  error?: SlotwiseError;
-}
-
-/** A silent node is asked once, however many surveys wait for it. */
-const unanswered = new WeakMap<Node, Promise<Answer>>();
-
-async function readAnswer(node: Node): Promise<Answer> {
-  try {
-    return readSlotMap(await node.ask('cluster', 'SLOTS'), node);
-  } catch (error) {
-    if (!(error instanceof ReplyError)) throw error;
-    const denied = error.code === 'NOPERM';
-    const standalone = node.lane?.greeting?.mode === 'standalone';
-    if (standalone && (denied || error.code === 'ERR')) return { standalone: node };
-    const message = `${node.address} refused CLUSTER SLOTS: ${error.message}`;
-    throw new SlotwiseError(denied ? 'AUTH_FAILED' : 'CONNECT_FAILED', message, { cause: error });
-  }
-}
-
-function ask(node: Node): Promise<Answer> {
-  const answer = unanswered.get(node) ?? readAnswer(node).finally(() => unanswered.delete(node));
-  unanswered.set(node, answer);
-  return answer;
-}
+/** How long a node whose round trip is not known may take before the next is asked as well. */
+const FIRST_HEDGE_MS = 150;
+const MAX_HEDGE_MS = 600;
 
 /** One error for several nodes' failures, with each one's cause. */
 export function combineFailures(errors: SlotwiseError[]): SlotwiseError {
@@ -47,53 +14,77 @@ export function combineFailures(errors: SlotwiseError[]): SlotwiseError {
   return new SlotwiseError(code, message, { node: errors[0].node, cause: errors[0] });
 }
 
-/**
- * Asks nodes for the slot map, in order, until one gives a map of at least `expected` slots. A
- * smaller one counts only with a second opinion, or with `trustLone` when there is none to be had.
- */
-export function survey(nodes: Node[], expected: number, trustLone: boolean): Promise<Findings> {
-  return new Promise((resolve) => {
+/** Runs rounds of questions to several nodes. A late answer still counts after its round. */
+export class Surveys {
+  private readonly running: Set<() => void> = new Set();
+  private stopped: boolean = false;
+
+  /**
+   * Asks the nodes in turn until `ask` resolves to true, and goes on to the next when one is slow.
+   * Resolves to an error if all of them failed.
+   */
+  inTurn(nodes: Node[], ask: (node: Node) => Promise<boolean>): Promise<SlotwiseError | undefined> {
     const errors: SlotwiseError[] = [];
-    let partial: SlotMap | undefined;
     let asked = 0;
     let heard = 0;
-    let over = false;
-    let timer: Timer | undefined;
+    const round = this.round((after, end) => {
+      const askNext = (): void => {
+        if (heard === nodes.length) return end();
+        if (asked === nodes.length) return;
+        const node = nodes[asked++];
+        const { smoothed, patience } = node.roundTrip;
+        const hedge = Math.min(MAX_HEDGE_MS, FIRST_HEDGE_MS * asked) + 2 * smoothed;
+        if (!(asked < nodes.length ? after(hedge, askNext) : after(2 * patience, end))) return;
+        void ask(node)
+          .catch((error: SlotwiseError) => void errors.push(error))
+          .then((enough) => (heard++, enough ? end() : askNext()));
+      };
+      askNext();
+    });
+    return round.then(() => (errors.length === nodes.length ? combineFailures(errors) : undefined));
+  }
 
-    const finish = (findings: Findings): void => {
-      over = true;
-      world.clearTimer(timer);
-      resolve(findings);
-    };
-    const conclude = (): void => {
-      if (errors.length === nodes.length) finish({ error: combineFailures(errors) });
-      else finish({ answer: trustLone ? partial : undefined });
-    };
-    const onAnswer = (answer: Answer): void => {
-      if ('standalone' in answer || answer.covered >= expected) return finish({ answer });
-      // Two empty nodes are two new nodes, not two opinions.
-      if (partial !== undefined && Math.min(partial.covered, answer.covered) > 0) {
-        return finish({ answer: answer.covered > partial.covered ? answer : partial });
+  /** Asks the nodes at once, until `ask` resolves to true or the rest are overdue. */
+  atOnce(nodes: Node[], ask: (node: Node) => Promise<boolean>): Promise<void> {
+    let heard = 0;
+    return this.round((after, end) => {
+      // A node without a lane needs two round trips more.
+      const waits = nodes.map(
+        ({ roundTrip, state }) => roundTrip.patience * (state === 'up' ? 1 : 3),
+      );
+      if (nodes.length === 0 || !after(Math.max(...waits), end)) return end();
+      for (const node of nodes) {
+        void ask(node)
+          .catch(() => false)
+          .then((enough) => (++heard === nodes.length || enough) && end());
       }
-      if (partial === undefined || answer.covered > 0) partial = answer;
-    };
-    const askNext = (): void => {
-      if (over) return;
-      if (heard === nodes.length) return conclude();
-      if (asked === nodes.length) return;
-      void ask(nodes[asked++])
-        .then(onAnswer, (error: SlotwiseError) => errors.push(error))
-        .then(() => {
-          heard++;
-          askNext();
-        });
-      world.clearTimer(timer);
-      timer =
-        asked < nodes.length
-          ? world.setTimeout(askNext, HEDGE_MS)
-          : world.setTimeout(conclude, PATIENCE_MS);
-      timer.unref();
-    };
-    askNext();
-  });
+    });
+  }
+
+  stop(): void {
+    this.stopped = true;
+    for (const end of this.running) end();
+  }
+
+  /** `after` sets the round's one timer, and returns false once the round has ended. */
+  private round(
+    start: (after: (delay: number, run: () => void) => boolean, end: () => void) => void,
+  ): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.stopped) return resolve();
+      let timer: Timer | undefined;
+      const end = (): void => {
+        this.running.delete(end);
+        world.clearTimer(timer);
+        resolve();
+      };
+      const after = (delay: number, run: () => void): boolean => {
+        world.clearTimer(timer);
+        if (this.running.has(end)) timer = world.setTimeout(run, delay).unref();
+        return this.running.has(end);
+      };
+      this.running.add(end);
+      start(after, end);
+    });
+  }
 }

@@ -5,15 +5,24 @@ import type { ConnectionSettings } from '../connection/settings.js';
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
 import { world } from '../world.js';
+import { Disputes, type Change } from './disputes.js';
 import { SLOT_COUNT } from './key-slot.js';
 import { Monitor } from './monitor.js';
+import { Ownership } from './ownership.js';
 import { Refresher } from './refresher.js';
 import { Registry } from './registry.js';
 import type { SlotMap } from './slot-map.js';
-import { survey, type Answer } from './survey.js';
+import { SlotTable, type Run } from './slot-table.js';
+import { Surveys } from './survey.js';
+import { Views, type View } from './views.js';
 
-/** A promoted replica whose map says otherwise is not asked again sooner than this. */
-const PREFERRED_GAP_MS = 300;
+/** A node that should have news, and whose view has none, is not asked again sooner than this. */
+const NEWS_GAP_MS = 300;
+/** Refreshes take turns among at least this many nodes, so that no node's word stands alone. */
+const MIN_SOURCES = 3;
+const MAX_MEMBERS_ASKED = 8;
+/** How long a node that said CLUSTERDOWN is asked only when no other answers. */
+const DOUBT_MS = 5000;
 
 export interface TopologySettings extends ConnectionSettings {
   readonly seeds: readonly Address[];
@@ -21,44 +30,34 @@ export interface TopologySettings extends ConnectionSettings {
 }
 
 export interface TopologyObserver extends NodeObserver {
-  onOwnerChanged(slot: number): void;
+  onOwnerChanged(first: number, last: number): void;
   /** The map, or the set of nodes, is not what it was. */
   onMapChanged(): void;
   /** No seed gave a first map. */
   onDiscoveryFailed(error: SlotwiseError): void;
 }
 
-function shuffled(nodes: Node[]): Node[] {
-  const keyed = nodes.map((node) => ({ node, key: world.random() }));
-  return keyed.sort((a, b) => a.key - b.key).map(({ node }) => node);
-}
-
-/** Who owns which slot, kept up to date. */
-export class Topology {
-  /** Each slot's primary. */
-  owners: (Node | undefined)[] = [];
-  /** There is a first map. */
-  known: boolean = false;
-  /** Applied to every slot: 0 outside cluster mode, where all keys may go together. */
-  slotMask: number = SLOT_COUNT - 1;
-  primaries: Node[] = [];
-  /** Primaries, then replicas. */
-  members: Node[] = [];
+/** Keeps the slot table up to date. */
+export class Topology extends SlotTable {
   refreshes: number = 0;
   /** Why the last refresh failed. */
   failure: SlotwiseError | undefined = undefined;
   readonly registry: Registry;
   readonly monitor: Monitor;
 
-  private replicas: Map<Node, Node[]> = new Map();
-  private covered: number = 0;
-  private signature: string = '';
-  /** MOVED replies since the running refresh began: they may be newer than its answer. */
-  private readonly patches: Map<number, Node> = new Map();
-  private patched: boolean = false;
-  private preferred: Node | undefined = undefined;
-  private preferredAt: number = -Infinity;
+  private readonly ownership: Ownership = new Ownership();
+  private readonly views: Views = new Views();
+  private readonly surveys: Surveys = new Surveys();
+  private readonly disputes: Disputes;
   private readonly refresher: Refresher;
+  /** When a MOVED last changed each slot. A view that was asked for earlier knows less. */
+  private readonly movedAt: Map<number, number> = new Map();
+  private lastMovedTo: Node | undefined = undefined;
+  private adoptedAt: number = 0;
+  private signature: string = '';
+  private changes: number = 0;
+  private readonly doubtedUntil: WeakMap<Node, number> = new WeakMap();
+  private readonly askedForNewsAt: WeakMap<Node, number> = new WeakMap();
   private stopped: boolean = false;
 
   constructor(
@@ -66,16 +65,14 @@ export class Topology {
     traffic: Traffic,
     private readonly observer: TopologyObserver,
   ) {
+    super();
     this.registry = new Registry(
       (address, isSeed) => new Node(address, isSeed, settings, traffic, observer),
       settings.mapAddress !== undefined,
     );
+    this.disputes = new Disputes(this, this.registry, this.ownership, this.views, this.surveys);
     this.refresher = new Refresher(() => this.refresh(), settings.refreshInterval);
-    this.monitor = new Monitor(this);
-  }
-
-  get isStandalone(): boolean {
-    return this.slotMask === 0;
+    this.monitor = new Monitor(this, this.registry, this);
   }
 
   /** What stands between the client and its first map. */
@@ -84,172 +81,220 @@ export class Topology {
     return this.failure?.message ?? (troubles.join('; ') || 'no seed has answered yet');
   }
 
-  replicasOf(primary: Node): readonly Node[] {
-    return this.replicas.get(primary) ?? [];
-  }
-
-  /** The inclusive slot ranges of each primary. */
-  ranges(): Map<Node, [number, number][]> {
-    const ranges = new Map<Node, [number, number][]>();
-    for (let first = 0, last = 0; first < SLOT_COUNT; first = ++last) {
-      const owner = this.owners[first];
-      while (last + 1 < SLOT_COUNT && this.owners[last + 1] === owner) last++;
-      if (owner === undefined) continue;
-      if (!ranges.has(owner)) ranges.set(owner, []);
-      ranges.get(owner)!.push([first, last]);
-    }
-    return ranges;
-  }
-
-  refreshSoon(): void {
-    this.refresher.soon();
+  refreshSoon(routinely?: boolean): void {
+    this.refresher.soon(routinely);
   }
 
   /** Refreshes at once, from a node that is known to have news. */
   refreshFrom(node: Node): void {
-    if (world.now() - this.preferredAt < PREFERRED_GAP_MS) return;
-    this.preferredAt = world.now();
-    this.preferred = node;
-    this.refresher.now();
+    if (world.now() - (this.askedForNewsAt.get(node) ?? -Infinity) < NEWS_GAP_MS) return;
+    this.askedForNewsAt.set(node, world.now());
+    void this.survey([node], true);
   }
 
-  /** Follows a MOVED reply. */
-  patch(slot: number, owner: Node): void {
-    this.refresher.soon();
-    this.patches.set(slot, owner);
-    if (this.owners[slot] === owner) return;
-    this.owners[slot] = owner;
-    this.patched = true;
-    this.promote(owner);
-    this.observer.onOwnerChanged(slot);
+  /** A call waits for a node that is not usable, or for any to own its slot. */
+  awaitNode(node: Node | undefined): void {
+    node?.demand();
+    // The monitor looks out for a failing primary's successor.
+    if (node === undefined || (node.isFailing && node.role !== 'primary')) this.refreshSoon();
+  }
+
+  /** The node said CLUSTERDOWN, so it may be cut off from the rest. */
+  doubt(node: Node): void {
+    this.doubtedUntil.set(node, world.now() + DOUBT_MS);
+  }
+
+  /** Weighs a MOVED reply. */
+  moved(slot: number, sender: Node, target: Node): void {
+    const holder = this.owners[slot];
+    if (holder === target) return sender === target ? this.refreshSoon() : undefined;
+    const verdict = this.ownership.judgeMove(sender, holder, target);
+    // Where no view can be had, the holder's word is all there is.
+    if (verdict === 'verify' && this.failure === undefined) return this.refreshFrom(sender);
+    if (verdict !== 'ignore') {
+      this.movedAt.set(slot, this.views.stamp());
+      this.lastMovedTo = target;
+      this.signature = '';
+      this.promote(target);
+      this.give({ first: slot, last: slot, owner: target }, holder);
+      this.observer.onOwnerChanged(slot, slot);
+    }
+    this.refreshSoon();
   }
 
   stop(): void {
     this.stopped = true;
     this.refresher.stop();
+    this.surveys.stop();
     this.monitor.stop();
     this.settings.credentials.stop();
     for (const node of this.registry.all) node.stop();
   }
 
-  private promote(node: Node): void {
-    if (node.role === undefined) this.members = [...this.members, node];
-    if (node.role !== 'primary') this.primaries = [...this.primaries, node];
-    node.role = 'primary';
-    node.deposed = false;
-  }
-
-  /** Connected nodes first, so that a refresh opens no socket; nodes in trouble last. */
-  private candidates(): Node[] {
-    const members = shuffled(this.members);
-    const seeds = this.settings.seeds.map((seed) => this.registry.at(seed, true));
-    const all = [...members.filter((node) => node.state === 'up'), ...members, ...seeds];
-    const first = this.preferred === undefined ? [] : [this.preferred];
-    this.preferred = undefined;
-    return [...new Set([...first, ...all.filter((node) => node.usable), ...all])];
+  /** The nodes to ask, best first. Connected ones take turns, so a refresh seldom opens a socket. */
+  private sources(): Node[] {
+    const now = world.now();
+    const isSound = (node: Node): boolean =>
+      !node.isFailing && (this.doubtedUntil.get(node) ?? 0) <= now;
+    const enough = this.members.filter((node) => node.lane && isSound(node)).length >= MIN_SOURCES;
+    const rank = (node: Node): number => {
+      if (!isSound(node)) return node.isFailing ? 4 : 3;
+      if (node === this.lastMovedTo) return 0;
+      return enough && node.lane === undefined ? 2 : 1;
+    };
+    const members = this.members
+      .map((node) => ({ node, rank: rank(node), turn: this.views.askedAt(node) || world.random() }))
+      .sort((a, b) => a.rank - b.rank || a.turn - b.turn)
+      .slice(0, MAX_MEMBERS_ASKED)
+      .map(({ node }) => node);
+    const all = [...members, ...this.settings.seeds.map((seed) => this.registry.at(seed, true))];
+    return [...new Set([...all.filter(isSound), ...all])];
   }
 
   private async refresh(): Promise<boolean> {
+    const { changes, lastMovedTo, known } = this;
+    const sources = this.sources();
+    this.lastMovedTo = undefined;
     this.monitor.start();
-    this.patches.clear();
-    const expected = this.covered || SLOT_COUNT;
-    const trustLone = this.covered === 0 || this.members.length === 1;
-    const findings = await survey(this.candidates(), expected, trustLone);
-    if (this.stopped) return false;
+    await this.survey(sources, !known || lastMovedTo !== undefined);
+    return this.changes > changes;
+  }
+
+  /** Takes the first sound view. One with fewer slots, or of another cluster, needs a second. */
+  private async survey(sources: Node[], expectsChange: boolean): Promise<void> {
+    let unconfirmed: View | undefined;
+    let ended = false;
+    const mayStandAlone = (view: View): boolean =>
+      this.covered === 0 ||
+      (view.map!.covered > 0 && this.members.length === 1) ||
+      (sources.length > 1 && this.isForeign(view.map!));
+    const error = await this.surveys.inTurn(sources, async (node) => {
+      let view = await this.views.of(node, expectsChange);
+      const { map } = view;
+      if (
+        map !== undefined &&
+        (map.covered < (this.covered || SLOT_COUNT) || this.isForeign(map))
+      ) {
+        const first = unconfirmed;
+        // Two empty nodes are two new nodes, not two opinions.
+        if (first === undefined || Math.min(first.map!.covered, map.covered) === 0) {
+          if (first === undefined || map.covered > 0) unconfirmed = view;
+          if (!ended || !mayStandAlone(view)) return false;
+        } else if (first.map!.covered > map.covered) view = first;
+      }
+      unconfirmed = undefined;
+      await this.consider(view);
+      return true;
+    });
+    ended = true;
+    if (unconfirmed !== undefined && mayStandAlone(unconfirmed))
+      await this.consider(unconfirmed).catch(() => {});
+    if (this.stopped) return;
     this.refreshes++;
-    this.failure = findings.error ?? this.objectionTo(findings.answer);
-    if (this.failure !== undefined) {
-      debug('refresh failed: %s', this.failure.message);
-      if (!this.known) this.observer.onDiscoveryFailed(this.failure);
-      return false;
-    }
-    const { answer } = findings;
-    if (answer === undefined) return false;
-    if ('standalone' in answer)
-      return this.install(
-        new Map([[answer.standalone, []]]),
-        new Array<Node>(SLOT_COUNT).fill(answer.standalone),
-        true,
-      );
-    return (answer.covered > 0 || this.covered === 0) && this.adopt(answer);
+    if (error === undefined) return;
+    this.failure = error;
+    debug('refresh failed: %s', error.message);
+    if (!this.known) this.observer.onDiscoveryFailed(error);
   }
 
-  private objectionTo(answer: Answer | undefined): SlotwiseError | undefined {
-    if (answer === undefined) return undefined;
-    const standalone = 'standalone' in answer;
-    if (this.known && standalone !== this.isStandalone) {
-      return new SlotwiseError(
-        'UNSUPPORTED',
-        'A server changed its cluster mode. Create a new client.',
-      );
-    }
-    if (!standalone || this.settings.seeds.length === 1) return undefined;
-    const message = `${answer.standalone.address} is not in cluster mode, so it must be the only seed.`;
-    return new SlotwiseError('UNSUPPORTED', message);
+  /** Whether a map names none of the nodes that the client knows. */
+  private isForeign({ shards }: SlotMap): boolean {
+    const ids = new Set(this.members.map(({ id }) => id));
+    ids.delete('');
+    const shares = shards.some(({ primary, replicas }) =>
+      [primary, ...replicas].some(({ id }) => ids.has(id)),
+    );
+    return ids.size > 0 && shards.length > 0 && !shares;
   }
 
-  private adopt({ shards }: SlotMap): boolean {
-    const owners = new Array<Node | undefined>(SLOT_COUNT).fill(undefined);
-    const replicas = new Map<Node, Node[]>();
-    for (const shard of shards) {
-      const primary = this.registry.adopt(shard.primary);
-      replicas.set(
-        primary,
-        shard.replicas.map((member) => this.registry.adopt(member)),
-      );
-      for (const [first, last] of shard.ranges) owners.fill(primary, first, last + 1);
+  private async consider(view: View): Promise<void> {
+    const { map, source, askedAt } = view;
+    if (this.stopped) return;
+    if (this.known && (map === undefined) !== this.isStandalone) {
+      const message = 'A server changed its cluster mode. Create a new client.';
+      throw new SlotwiseError('UNSUPPORTED', message);
     }
-    for (const [slot, owner] of this.patches) owners[slot] = owner;
-    return this.install(replicas, owners, false);
+    if (map === undefined) return this.adoptStandalone(source);
+    this.failure = undefined;
+    const afresh = this.isForeign(map);
+    if (afresh) view.claims ??= await this.views.claimsOf(source);
+    const witnesses = afresh ? [] : await this.disputes.hearWitnesses(view);
+    if (this.stopped || askedAt < this.adoptedAt) return;
+    if (afresh) this.ownership.startAfresh();
+    this.disputes.learnEpochs(view);
+    const changes = this.disputes.changesIn(map);
+    const upheld = changes.filter(
+      (change) => afresh || this.disputes.isUpheld(change, view, witnesses),
+    );
+    if (upheld.length < changes.length) {
+      debug('the view of %s is behind', source.address);
+      if (upheld.length === 0) return;
+    }
+    this.adopt(map, upheld, askedAt);
   }
 
-  private install(
-    replicas: Map<Node, Node[]>,
-    owners: (Node | undefined)[],
-    standalone: boolean,
-  ): boolean {
-    const previous = { owners: this.owners, primaries: this.primaries, known: this.known };
-    for (const node of this.members) node.role = undefined;
-    this.owners = owners;
-    this.replicas = replicas;
-    this.primaries = [];
-    this.members = [];
+  private adoptStandalone(node: Node): void {
+    if (this.settings.seeds.length > 1) {
+      const message = `${node.address} is not in cluster mode, so it must be the only seed.`;
+      const error = new SlotwiseError('UNSUPPORTED', message);
+      this.failure = error;
+      return this.observer.onDiscoveryFailed(error);
+    }
+    this.failure = undefined;
+    if (this.known) return;
+    this.slotMask = 0;
+    this.assign({ first: 0, last: SLOT_COUNT - 1, owner: node });
+    this.install(new Map(), []);
+  }
+
+  private adopt({ shards }: SlotMap, changes: Change[], askedAt: number): void {
+    const { registry, movedAt } = this;
+    const replicas = new Map(
+      shards.map((shard) => [
+        registry.adopt(shard.primary),
+        shard.replicas.map((member) => registry.adopt(member)),
+      ]),
+    );
+    for (const [slot, stamp] of movedAt) if (stamp < askedAt) movedAt.delete(slot);
+    const newer = [...movedAt.keys()].map((slot) => this.runsIn(slot, slot)[0]);
+    for (const { first, last, owner, claimant } of changes)
+      this.give({ first, last, owner: claimant && registry.find(claimant) }, owner);
+    for (const run of newer) this.assign(run);
+    if (changes.length > 0) this.adoptedAt = askedAt;
+    this.install(replicas, this.known ? changes : []);
+  }
+
+  private give(run: Run, former: Node | undefined): void {
+    this.assign(run);
+    if (run.owner !== undefined) this.ownership.gained(run.owner, former);
+  }
+
+  private install(replicas: Map<Node, Node[]>, moved: Run[]): void {
+    const { primaries: before, known } = this;
     this.known = true;
-    this.slotMask = standalone ? 0 : SLOT_COUNT - 1;
-    this.covered = 0;
-    const moved: number[] = [];
-    for (let slot = 0; slot < SLOT_COUNT; slot++) {
-      const owner = owners[slot];
-      if (owner !== undefined) this.covered++;
-      if (owner !== undefined && owner.role === undefined) this.promote(owner);
-      if (owner !== previous.owners[slot] && previous.known) moved.push(slot);
+    this.arrange(replicas);
+    for (const node of before) {
+      if (node.role === 'primary') continue;
+      node.deposed = true;
+      this.ownership.lostLastSlot(node);
     }
-    for (const node of [...replicas.values()].flat()) {
-      if (node.role !== undefined) continue;
-      node.role = 'replica';
-      this.members.push(node);
-    }
-    for (const node of previous.primaries) node.deposed ||= node.role !== 'primary';
-    for (const slot of moved) this.observer.onOwnerChanged(slot);
+    for (const { first, last } of moved) this.observer.onOwnerChanged(first, last);
+    for (const node of this.primaries) if (node.isFailing) this.monitor.watchForSuccessor(node);
 
     const signature = this.members
       .map((node) => `${node.address} ${node.role} ${node.id}`)
       .sort()
       .join();
-    const changed =
-      !previous.known || this.patched || moved.length > 0 || signature !== this.signature;
+    if (known && moved.length === 0 && signature === this.signature) return;
     this.signature = signature;
-    this.patched = false;
-    if (this.primaries.some((node) => !node.usable)) this.monitor.watchForPromotion();
-    if (changed) {
-      debug(
-        'slot map: %d slots on %d primaries, %d nodes',
-        this.covered,
-        this.primaries.length,
-        this.members.length,
-      );
-      this.observer.onMapChanged();
-    }
-    return changed;
+    this.changes++;
+    const { covered, primaries, members } = this;
+    debug(
+      'slot map: %d slots on %d primaries, %d nodes',
+      covered,
+      primaries.length,
+      members.length,
+    );
+    this.observer.onMapChanged();
   }
 }

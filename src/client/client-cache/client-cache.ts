@@ -1,7 +1,7 @@
 import { addPrefix } from '../../commands/key-prefix.js';
 import type { Node } from '../../connection/node.js';
 import type { Request } from '../../connection/request.js';
-import type { WireArgument } from '../../protocol/arguments.js';
+import { identify, type WireArgument } from '../../protocol/arguments.js';
 import { FanOut } from '../../routing/fan-out.js';
 import type { Interceptor, Router } from '../../routing/router.js';
 import { slotOf } from '../../topology/key-slot.js';
@@ -9,7 +9,7 @@ import { world } from '../../world.js';
 import type { ClientCacheOptions } from '../options.js';
 import { Fill } from './fill.js';
 import { Links } from './links.js';
-import { CACHEABLE, identify, keysOf, variantOf } from './reads.js';
+import { CACHEABLE, keysOf, variantOf } from './reads.js';
 import { Entry, Store } from './store.js';
 import { copyOf } from './values.js';
 
@@ -30,6 +30,8 @@ export interface ClientCacheStats {
 export class ClientCache implements Interceptor {
   private readonly store: Store;
   private readonly links: Links;
+  /** The latest read for each entry that has no value yet. */
+  private readonly fills: WeakMap<Entry, Fill> = new WeakMap();
   private readonly ttl: number;
   private hits: number = 0;
   private misses: number = 0;
@@ -45,9 +47,7 @@ export class ClientCache implements Interceptor {
     this.ttl = ttl;
     router.events
       .on('push', (node, frame) => this.onPush(node, frame))
-      .on('owner', (slot) =>
-        router.topology.isStandalone ? store.dropAll() : store.dropSlot(slot),
-      )
+      .on('owner', (first, last) => store.dropSlots(first, last))
       .on('laneClosed', (node) => node.state === 'down' || store.dropNode(node))
       .on('state', (node) => node.state === 'silent' && store.dropNode(node))
       .on('stop', () => {
@@ -70,13 +70,12 @@ export class ClientCache implements Interceptor {
   }
 
   private readEach(request: Request): true {
-    const { ledger, planner } = this.router;
+    const { router } = this;
     const { settings } = request;
     request.args = keysOf(request, settings.keyPrefix);
     const parts = new FanOut(request).split(true, { ...settings, keyPrefix: '' });
-    for (const part of parts) ledger.openPart(part, request);
-    ledger.close(request);
-    for (const part of parts) if (!this.read(part)) planner.route(part);
+    router.calls.replace(request, parts);
+    for (const part of parts) if (!this.read(part)) router.dispatch(part);
     return true;
   }
 
@@ -89,14 +88,17 @@ export class ClientCache implements Interceptor {
     const entry = this.store.find(identify(prefixed), variant);
     if (entry?.link !== undefined) {
       const now = world.now();
-      if (now < entry.expiresAt && now < entry.link.trustedUntil) return this.hit(request, entry);
+      if (now < entry.expiresAt && this.links.vouchFor(entry.link, now))
+        return this.hit(request, entry);
       this.store.drop(entry);
     }
     this.misses++;
-    if (entry?.fill?.isOld) this.store.drop(entry);
-    if (entry?.fill === undefined || entry.dropped) return this.startFill(request, variant);
-    if (entry.fill.command !== command) return false;
-    this.wait(request, entry.slot, entry.fill);
+    const fill = entry?.dropped === false ? this.fills.get(entry) : undefined;
+    if (fill === undefined) return this.startFill(request, variant, undefined);
+    // The older read is left to complete the entry: on a slow link none would ever be young enough.
+    if (fill.isOld) return this.startFill(request, variant, entry);
+    if (fill.command !== command) return false;
+    this.wait(request, entry!.slot, fill);
     return true;
   }
 
@@ -107,7 +109,7 @@ export class ClientCache implements Interceptor {
     this.store.touch(entry);
     if (this.hitsThisTurn++ === 0) world.setImmediate(this.endTurn);
     if (this.hitsThisTurn > HITS_PER_TURN) this.postponed.push([request, reply]);
-    else this.router.ledger.succeed(request, reply);
+    else this.router.calls.succeed(request, reply);
     return true;
   }
 
@@ -115,10 +117,10 @@ export class ClientCache implements Interceptor {
     const { postponed } = this;
     this.hitsThisTurn = 0;
     this.postponed = [];
-    for (const [request, reply] of postponed) this.router.ledger.succeed(request, reply);
+    for (const [request, reply] of postponed) this.router.calls.succeed(request, reply);
   };
 
-  private startFill(request: Request, variant: string): boolean {
+  private startFill(request: Request, variant: string, reserved: Entry | undefined): boolean {
     const { store, router } = this;
     const keys = keysOf(request, request.settings.keyPrefix);
     const slot = slotOf(keys[0]);
@@ -127,16 +129,13 @@ export class ClientCache implements Interceptor {
 
     // Cloned, since a string that was cut from a larger one keeps all of that alive.
     const names = keys.map((key) => identify(Buffer.from(key)));
-    const entry = new Entry(
-      names,
-      request.args.length > 1 ? structuredClone(variant) : variant,
-      slot,
-    );
+    const kept = request.args.length > 1 ? structuredClone(variant) : variant;
+    const entry = reserved ?? new Entry(names, kept, slot, node);
     const fill = new Fill(router, request, node, (reply) => {
-      entry.fill = undefined;
+      if (entry.link !== undefined) return;
+      this.fills.delete(entry);
       if (reply === undefined || entry.dropped) return store.drop(entry);
-      const link = this.links.to(node);
-      link.answered(fill.sentAt);
+      const link = this.links.confirm(node, fill.sentAt);
       store.complete(
         entry,
         copyOf(reply.value),
@@ -145,8 +144,8 @@ export class ClientCache implements Interceptor {
       );
     });
     if (!this.wait(request, slot, fill)) return true;
-    entry.fill = fill;
-    store.reserve(entry);
+    this.fills.set(entry, fill);
+    if (reserved === undefined) store.reserve(entry);
     fill.start(request);
     return true;
   }
@@ -154,7 +153,7 @@ export class ClientCache implements Interceptor {
   /** Returns false if the queue limit refused the call. */
   private wait(request: Request, slot: number, fill: Fill): boolean {
     request.slot = slot;
-    if (!this.router.planner.admit(request, fill.node)) return false;
+    if (!this.router.calls.admit(request, fill.node)) return false;
     fill.add(request);
     return true;
   }

@@ -50,21 +50,22 @@ export class Fill {
 
   /** Its reply may be too stale for a call that is made now. */
   get isOld(): boolean {
-    return this.requests.at(-1)!.onWire && world.now() - this.sentAt > JOIN_WITHIN_MS;
+    return this.requests.at(-1)!.state === 'on-wire' && world.now() - this.sentAt > JOIN_WITHIN_MS;
   }
 
   /** Sends it in the place of its first caller. */
   start({ sequence }: Request): void {
-    const { ledger, planner } = this.router;
+    const { router } = this;
     for (const request of this.requests) {
-      ledger.open(request);
+      router.calls.open(request);
       request.sequence = sequence;
     }
-    for (const request of this.requests) if (!request.settled) planner.route(request);
+    for (const request of this.requests) if (!request.settled) router.dispatch(request);
   }
 
   add(caller: Request): void {
     const extras = caller.more();
+    caller.moveTo('held');
     this.callers.add(caller);
     extras.uncertain = true;
     extras.obstacle = `no reply came from ${this.node.address}`;
@@ -72,7 +73,7 @@ export class Fill {
       this.callers.delete(caller);
       if (this.callers.size > 0) return;
       for (const request of this.requests)
-        if (!request.settled) this.router.ledger.abandon(request, abortedError(request));
+        if (!request.settled) this.router.calls.abandon(request, abortedError(request));
     };
   }
 
@@ -96,12 +97,12 @@ export class Fill {
     this.onEnd(direct && !wrongType && lifetime > 0 ? { value, lifetime } : undefined);
     for (const caller of this.callers) {
       caller.connection = read.connection;
-      this.router.ledger.succeed(caller, this.callers.size > 1 ? copyOf(reply) : reply);
+      this.router.calls.succeed(caller, this.callers.size > 1 ? copyOf(reply) : reply);
     }
   };
 
   private readonly onError = (error: SlotwiseError): void => {
     this.onEnd(undefined);
-    for (const caller of this.callers) this.router.ledger.fail(caller, error);
+    for (const caller of this.callers) this.router.calls.fail(caller, error);
   };
 }

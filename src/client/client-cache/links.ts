@@ -2,44 +2,44 @@ import { fieldsOf } from '../../commands/facts.js';
 import type { Node } from '../../connection/node.js';
 import type { Topology } from '../../topology/topology.js';
 import { type Timer, world } from '../../world.js';
-import type { Store } from './store.js';
+import type { Link, Store } from './store.js';
 
-const BEAT_MS = 500;
-const BEATS_PER_REFRESH = 4;
+/** One node is checked at each beat, however many there are. */
+const BEAT_MS = 300;
+const CHECK_AFTER_MS = 500;
+const REFRESH_MS = 2000;
 /** Counted on the real clock, so that it holds after this process has stood still too. */
 const TRUST_MS = 2000;
-
-/** A node that entries came from. */
-export class Link {
-  entries: number = 0;
-  /** Its entries may be served until then: invalidations cannot be further behind. */
-  trustedUntil: number = 0;
-  beating: boolean = false;
-
-  constructor(readonly node: Node) {}
-
-  /** Invalidations come in order with replies, so all from before `sentAt` have arrived. */
-  answered(sentAt: number): void {
-    this.trustedUntil = Math.max(this.trustedUntil, sentAt + TRUST_MS);
-  }
-}
 
 /** Checks on the nodes and the slot map while there are entries, since hits show nothing of them. */
 export class Links {
   private readonly links: Map<Node, Link> = new Map();
   private timer: Timer | undefined = undefined;
-  private beats: number = 0;
+  private refreshAt: number = 0;
 
   constructor(
     private readonly topology: Topology,
     private readonly store: Store,
   ) {}
 
-  to(node: Node): Link {
-    let link = this.links.get(node);
-    if (link === undefined) this.links.set(node, (link = new Link(node)));
-    this.timer ??= world.setInterval(() => this.beat(), BEAT_MS).unref();
+  /** The node has answered a read that was sent at `sentAt`. */
+  confirm(node: Node, sentAt: number): Link {
+    const link = this.links.get(node) ?? { node, entries: 0, confirmedAt: sentAt, checking: false };
+    this.links.set(node, link);
+    link.confirmedAt = Math.max(link.confirmedAt, sentAt);
+    if (this.timer === undefined) {
+      this.timer = world.setInterval(() => this.beat(), BEAT_MS).unref();
+      this.refreshAt = sentAt + REFRESH_MS;
+    }
     return link;
+  }
+
+  /** Whether the link's entries may be served. A link that is in use is checked before it lapses. */
+  vouchFor(link: Link, now: number): boolean {
+    const age = now - link.confirmedAt;
+    if (age >= TRUST_MS) return false;
+    if (age > CHECK_AFTER_MS && !link.checking) void this.check(link);
+    return true;
   }
 
   stop(): void {
@@ -48,24 +48,33 @@ export class Links {
   }
 
   private beat(): void {
-    this.store.dropExpired(world.now());
+    const now = world.now();
+    this.store.dropExpired(now);
+    let stalest: Link | undefined;
     for (const link of this.links.values()) {
       if (link.entries === 0) this.links.delete(link.node);
-      else if (!link.beating) void this.check(link);
+      else if (!link.checking && link.confirmedAt < (stalest?.confirmedAt ?? now - CHECK_AFTER_MS))
+        stalest = link;
     }
-    if (this.links.size === 0) this.stop();
-    else if (++this.beats % BEATS_PER_REFRESH === 0) this.topology.refreshSoon();
+    if (stalest !== undefined) void this.check(stalest);
+    if (this.links.size === 0) return this.stop();
+    if (now + BEAT_MS <= this.refreshAt) return;
+    this.refreshAt = now + REFRESH_MS;
+    this.topology.refreshSoon(true);
   }
 
   private async check(link: Link): Promise<void> {
     const sentAt = world.now();
-    link.beating = true;
+    link.checking = true;
     const greeting = await link.node.ask('hello').catch(() => []);
-    link.beating = false;
+    link.checking = false;
     const { role } = fieldsOf(greeting);
     // Outside cluster mode the one server may be a replica by the user's choice.
-    if (role === 'master' || (role && this.topology.isStandalone)) return link.answered(sentAt);
+    if (role === 'master' || (role && this.topology.isStandalone)) {
+      link.confirmedAt = Math.max(link.confirmedAt, sentAt);
+      return;
+    }
     this.store.dropNode(link.node);
-    this.topology.refreshSoon();
+    if (role) this.topology.refreshSoon();
   }
 }

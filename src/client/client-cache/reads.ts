@@ -1,8 +1,7 @@
 // Which reads can be cached, and under what names.
-import { isUtf8 } from 'node:buffer';
 import { addPrefix } from '../../commands/key-prefix.js';
 import type { Request, Step } from '../../connection/request.js';
-import type { WireArgument } from '../../protocol/arguments.js';
+import { identify, type WireArgument } from '../../protocol/arguments.js';
 
 /** Their reply changes only when one of their keys does. The servers' flags do not say that. */
 export const CACHEABLE: ReadonlySet<string> = new Set(
@@ -15,12 +14,6 @@ export const CACHEABLE: ReadonlySet<string> = new Set(
     /\s+/,
   ),
 );
-
-/** Equal for equal bytes on the wire. A lone surrogate marks bytes that no string encodes to. */
-export function identify(argument: WireArgument): string {
-  if (typeof argument === 'string') return argument.toWellFormed();
-  return isUtf8(argument) ? argument.toString() : `\ud800${argument.toString('latin1')}`;
-}
 
 /** The keys of a command, as the server will see them. */
 export function keysOf({ command, args }: Step, prefix: string): WireArgument[] {

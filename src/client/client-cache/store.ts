@@ -1,15 +1,20 @@
 import type { Node } from '../../connection/node.js';
-import type { Fill } from './fill.js';
-import type { Link } from './links.js';
 import { bytesOf } from './values.js';
 
 /** An entry and its places in the indexes. */
 const ENTRY_BYTES = 450;
 
+/** A node that entries came from. */
+export interface Link {
+  readonly node: Node;
+  entries: number;
+  /** Invalidations come in order with replies, so all from before this time have arrived. */
+  confirmedAt: number;
+  checking: boolean;
+}
+
 /** The reply to one read, or the promise of it. */
 export class Entry {
-  /** Set until the reply is in. */
-  fill: Fill | undefined = undefined;
   value: unknown = undefined;
   /** The connection that will tell of changes. Set with the value. */
   link: Link | undefined = undefined;
@@ -23,6 +28,8 @@ export class Entry {
     readonly keys: string[],
     readonly variant: string,
     readonly slot: number,
+    /** The node that was asked. */
+    readonly node: Node | undefined,
   ) {}
 
   unlink(): void {
@@ -40,7 +47,7 @@ export class Store {
   private readonly byKey: Map<string, Map<string, Entry>> = new Map();
   private readonly bySlot: Map<number, Set<Entry>> = new Map();
   /** Joins the ends of a ring: its `newer` is the oldest entry. */
-  private readonly ends: Entry = new Entry([], '', -1);
+  private readonly ends: Entry = new Entry([], '', -1, undefined);
 
   constructor(private readonly maxBytes: number) {}
 
@@ -98,10 +105,15 @@ export class Store {
     this.bySlot.get(slot)?.forEach((entry) => this.drop(entry));
   }
 
+  dropSlots(first: number, last: number): void {
+    if (first === last) return this.dropSlot(first);
+    for (const slot of this.bySlot.keys()) if (first <= slot && slot <= last) this.dropSlot(slot);
+  }
+
   /** Drops what a node gave, or was asked for. */
   dropNode(node: Node): void {
     for (const entries of this.bySlot.values())
-      for (const entry of entries) if ((entry.link ?? entry.fill)?.node === node) this.drop(entry);
+      for (const entry of entries) if (entry.node === node) this.drop(entry);
   }
 
   dropAll(): void {

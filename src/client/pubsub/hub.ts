@@ -5,7 +5,7 @@ import { invalidArgument, ReplyError, type SlotwiseError } from '../../errors.js
 import { toWireArguments } from '../../protocol/arguments.js';
 import { BINARY } from '../../protocol/decoder.js';
 import type { Router } from '../../routing/router.js';
-import { SignalWatch } from '../../routing/signal-watch.js';
+import { SignalWatch } from '../../signal-watch.js';
 import { type Timer, world } from '../../world.js';
 import { Link } from './link.js';
 import { Subscription, type Listener } from './subscription.js';
@@ -14,6 +14,8 @@ import { Topic, topicId, type Placement, type TopicKind } from './topic.js';
 /** Also lets messages in flight between nodes pass, so that none is heard on two of them. */
 const RETRY_MS = 100;
 const REFUSED_RETRY_MS = 1000;
+/** One link has its beat each time, so that a large cluster costs no more than a small one. */
+const BEAT_MS = 1000;
 const PASSING_REFUSALS = [
   'MOVED',
   'ASK',
@@ -43,6 +45,8 @@ export class Hub {
   /** The node for classic channels and patterns, which any node hears. */
   private home: Node | undefined = undefined;
   private timer: Timer | undefined = undefined;
+  private heartbeat: Timer | undefined = undefined;
+  private beats: number = 0;
 
   constructor(private readonly router: Router) {
     router.events.on('map', () => this.reconcileAll(this.topics.values()));
@@ -127,7 +131,7 @@ export class Hub {
     if (this.home?.role === undefined) {
       // Healthy nodes first, and among them the one that failed us longest ago.
       const rank = (node: Node): number =>
-        node.usable ? (this.unreachableAt.get(node) ?? world.random()) : Infinity;
+        node.isFailing ? Infinity : (this.unreachableAt.get(node) ?? world.random());
       this.home = primaries
         .map((node) => ({ node, rank: rank(node) }))
         .sort((a, b) => a.rank - b.rank)[0]?.node;
@@ -188,6 +192,7 @@ export class Hub {
   }
 
   private tell(topic: Topic, link: Link, placement: Placement, join: boolean): void {
+    link.node.wake();
     placement.busy = true;
     placement.active = false;
     const done = (error?: SlotwiseError): void => {
@@ -229,7 +234,7 @@ export class Hub {
         link.load === 0
           ? []
           : [...this.topics.values()].filter((topic) => topic.placements.delete(link));
-      if (topics.length > 0 && (!wasOpen || !node.usable)) {
+      if (topics.length > 0 && (!wasOpen || node.isFailing)) {
         this.unreachableAt.set(node, world.now());
         if (this.home === node) this.home = undefined;
         if (node.state === 'idle') node.ask('hello').catch(() => {});
@@ -239,7 +244,15 @@ export class Hub {
     };
     const link: Link = new Link(node, (frame) => this.onPush(link, frame), onClose);
     this.links.set(node, link);
+    this.heartbeat ??= world.setInterval(() => this.beat(), BEAT_MS).unref();
     return link;
+  }
+
+  private beat(): void {
+    const links = [...this.links.values()];
+    if (links.length > 0) return links[this.beats++ % links.length].beat();
+    world.clearTimer(this.heartbeat);
+    this.heartbeat = undefined;
   }
 
   private onPush(link: Link, [type, name, ...rest]: Buffer[]): void {
@@ -262,6 +275,7 @@ export class Hub {
 
   private stop(): void {
     world.clearTimer(this.timer);
+    world.clearTimer(this.heartbeat);
     for (const topic of this.topics.values()) {
       for (const subscription of topic.subscriptions) void subscription.unsubscribe();
     }

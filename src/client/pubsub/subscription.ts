@@ -34,6 +34,7 @@ export class Subscription<S = string> extends EventEmitter<{
   readonly #gaps: Set<Gap['reason']> = new Set();
   readonly #readers: (() => void)[] = [];
   #bufferedBytes: number = 0;
+  #trimming: boolean = false;
   #ended: boolean = false;
 
   /** @internal */
@@ -106,14 +107,20 @@ export class Subscription<S = string> extends EventEmitter<{
     const buffer = this.#buffer;
     buffer.push(entry);
     this.#bufferedBytes += entry.message.length;
-    while (
-      buffer.length > MAX_BUFFERED_MESSAGES ||
-      (this.#bufferedBytes > MAX_BUFFERED_BYTES && buffer.length > 1)
-    ) {
-      this.#shift();
-      this.noteGap('overflow');
-    }
+    while (this.#bufferedBytes > MAX_BUFFERED_BYTES && buffer.length > 1) this.#dropOldest();
     this.#readers.shift()?.();
+    if (buffer.length <= MAX_BUFFERED_MESSAGES || this.#trimming) return;
+    // One read can hold more than the limit, and the reader has had no turn yet.
+    this.#trimming = true;
+    world.setImmediate(() => {
+      this.#trimming = false;
+      while (buffer.length > MAX_BUFFERED_MESSAGES) this.#dropOldest();
+    });
+  }
+
+  #dropOldest(): void {
+    this.#shift();
+    this.noteGap('overflow');
   }
 
   #shift(): Message<Buffer> {

@@ -155,7 +155,7 @@ class PageReader {
     // As bytes, since only those give the slot of a key that is not UTF-8.
     const settings = { ...this.settings, timeout, mode: BINARY, keyPrefix: '' };
     const extras = new Extras();
-    extras.pick = () =>
+    extras.chooseNode = () =>
       node.role === 'primary' ? node : new SlotwiseError('CONNECTION_LOST', DEPOSED);
     const [reply, { connection }] = await this.core.step(
       { command: narrow(builtIn(word), args), args },

@@ -79,15 +79,16 @@ export async function* scanCollection(
   let cursor = '0';
   let issuer: Connection | undefined;
   for (;;) {
-    const [page, { connection }] = await core.step(
+    const [page, request] = await core.step(
       toStep(builtIn(word), [key, cursor, ...toArguments(options)]),
       settings,
     );
+    const connection = request.connection as Connection;
     const [next, items] = page as [WireArgument, unknown[]];
-    const valid = cursor === '0' || (await sameProcess(connection!, issuer!));
+    const valid = cursor === '0' || (await sameProcess(connection, issuer!));
     issuer = connection;
     // Asked now, while the connection is open.
-    if (!valid || next.toString() !== '0') void processOf(connection!);
+    if (!valid || next.toString() !== '0') void processOf(connection);
     cursor = valid ? next.toString() : '0';
     if (!valid) continue;
     if (word === 'sscan') yield* items;

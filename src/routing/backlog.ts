@@ -1,4 +1,3 @@
-import Denque from 'denque';
 import { buildCommands, narrow } from '../commands/catalog.js';
 import { Command } from '../commands/command.js';
 import { readCommandInfo } from '../commands/facts.js';
@@ -16,8 +15,8 @@ const MISSING_FOR_MS = 1000;
  * Holds calls that cannot be routed yet, because there is no slot map or their command is unknown.
  * Later calls wait behind them, since they may turn out to share a slot.
  */
-export class Intake {
-  private backlog: Denque<Request> = new Denque();
+export class Backlog {
+  private readonly requests: Set<Request> = new Set();
   private readonly learned: Map<string, { command: Command; expiresAt: number }> = new Map();
   private lookingUp: string | undefined = undefined;
   private draining: boolean = false;
@@ -27,8 +26,8 @@ export class Intake {
     private readonly route: (request: Request) => void,
   ) {}
 
-  get length(): number {
-    return this.backlog.length;
+  get size(): number {
+    return this.requests.size;
   }
 
   get obstacle(): string {
@@ -38,22 +37,26 @@ export class Intake {
   }
 
   add(request: Request): void {
-    this.backlog.push(request);
+    request.moveTo('awaiting-map');
+    this.requests.add(request);
     this.drain();
   }
 
-  takeAll(): Request[] {
-    const requests = this.backlog.toArray();
-    this.backlog = new Denque();
-    return requests;
+  delete(request: Request): void {
+    this.requests.delete(request);
+  }
+
+  [Symbol.iterator](): Iterator<Request> {
+    return this.requests.values();
   }
 
   drain(): void {
-    if (this.draining) return;
+    if (this.draining || this.requests.size === 0) return;
     this.draining = true;
-    for (let request; (request = this.backlog.peekFront()) !== undefined;) {
+    for (const request of this.requests) {
       if (!request.settled && !this.isRoutable(request)) break;
-      this.backlog.shift();
+      this.requests.delete(request);
+      request.moveTo('routing');
       if (!request.settled) this.route(request);
     }
     this.draining = false;
@@ -80,7 +83,8 @@ export class Intake {
 
   private async lookUp(id: string): Promise<void> {
     // Several are asked, so that one silent node cannot hold up every call.
-    const nodes = this.topology.primaries.filter((node) => node.usable).slice(0, NODES_ASKED);
+    const well = this.topology.primaries.filter((node) => !node.isFailing);
+    const nodes = well.slice(0, NODES_ASKED);
     if (nodes.length === 0) return this.topology.refreshSoon();
     this.lookingUp = id;
     const replies = nodes.map((node) =>

@@ -1,0 +1,71 @@
+import { ReplyError } from '../errors.js';
+import { type Timer, world } from '../world.js';
+import type { Connection } from './connection.js';
+import type { Identity } from './handshake.js';
+
+const MIN_RETRY_MS = 25;
+const MAX_RETRY_MS = 1000;
+
+/**
+ * Sockets that the client has given up, and that their node may still hold. A write that is stuck
+ * on one could land after later ones, so the node takes no calls until it has killed them.
+ */
+export class LostSockets {
+  /** Each one, and the lane on which its kill is under way. */
+  private readonly sockets: Map<Identity, Connection | undefined> = new Map();
+  private timer: Timer | undefined = undefined;
+  private refusals: number = 0;
+
+  constructor(private readonly onAllKilled: () => void) {}
+
+  get size(): number {
+    return this.sockets.size;
+  }
+
+  /** Returns whether a connection that has closed must be killed. */
+  add(lost: Connection): boolean {
+    // A blocking call has no place in the order, but would go on taking elements on a dead socket.
+    const dead = lost.liveness.state === 'dead';
+    const harmful = lost
+      .unanswered()
+      .some(({ command, args }) => !command.repeatable && (dead || !command.findBlockTime?.(args)));
+    if (!harmful || lost.identity === undefined) return false;
+    this.sockets.set(lost.identity, undefined);
+    return true;
+  }
+
+  killOn(lane: Connection): void {
+    for (const [socket, askedOn] of this.sockets) {
+      if (askedOn === lane) continue;
+      this.sockets.set(socket, lane);
+      lane.ask('client', 'KILL', 'ID', socket.id, 'ADDR', socket.address).then(
+        () => this.forget(socket),
+        (error: unknown) => {
+          if (!(error instanceof ReplyError)) return;
+          if (error.code === 'BUSY' || error.code === 'LOADING') this.retry(socket, lane);
+          else this.forget(socket);
+        },
+      );
+    }
+  }
+
+  stop(): void {
+    this.sockets.clear();
+    world.clearTimer(this.timer);
+  }
+
+  private retry(socket: Identity, lane: Connection): void {
+    if (this.sockets.get(socket) !== lane) return;
+    this.sockets.set(socket, undefined);
+    world.clearTimer(this.timer);
+    const delay = Math.min(MAX_RETRY_MS, MIN_RETRY_MS * 1.5 ** this.refusals++);
+    this.timer = world
+      .setTimeout(() => lane.stage === 'closed' || this.killOn(lane), delay)
+      .unref();
+  }
+
+  private forget(socket: Identity): void {
+    this.refusals = 0;
+    if (this.sockets.delete(socket) && this.sockets.size === 0) this.onAllKilled();
+  }
+}

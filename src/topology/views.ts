@@ -1,0 +1,72 @@
+import type { Node } from '../connection/node.js';
+import { ReplyError, SlotwiseError } from '../errors.js';
+import { readClaims, readSlotMap, type Claim, type SlotMap } from './slot-map.js';
+
+/** What one node says of the cluster. */
+export interface View {
+  source: Node;
+  /** Orders it against other events, by when it was asked for. */
+  askedAt: number;
+  /** Unset if the node is not in cluster mode. */
+  map: SlotMap | undefined;
+  /** By node id. Unset if they were not asked for, or were refused. */
+  claims: Map<string, Claim> | undefined;
+}
+
+/** Asks nodes for their views. */
+export class Views {
+  private stamps: number = 0;
+  /** A silent node is asked once, however many wait for it. */
+  private readonly unanswered: WeakMap<Node, Promise<View>> = new WeakMap();
+  private readonly lastAsked: WeakMap<Node, number> = new WeakMap();
+  /** Nodes that refuse CLUSTER NODES, which would log each further try. */
+  private readonly secretive: WeakSet<Node> = new WeakSet();
+
+  /** A number that is greater than all before it. */
+  stamp(): number {
+    return ++this.stamps;
+  }
+
+  askedAt(node: Node): number {
+    return this.lastAsked.get(node) ?? 0;
+  }
+
+  /** `withClaims` saves a round trip when they are likely to be needed. */
+  of(node: Node, withClaims: boolean): Promise<View> {
+    const view =
+      this.unanswered.get(node) ??
+      this.read(node, withClaims).finally(() => this.unanswered.delete(node));
+    this.unanswered.set(node, view);
+    return view;
+  }
+
+  async claimsOf(node: Node): Promise<View['claims']> {
+    if (this.secretive.has(node) || node.lane?.greeting?.mode === 'standalone') return undefined;
+    try {
+      return readClaims(await node.ask('cluster', 'NODES'));
+    } catch (error) {
+      if (!(error instanceof ReplyError) || !['NOPERM', 'ERR'].includes(error.code)) throw error;
+      this.secretive.add(node);
+      return undefined;
+    }
+  }
+
+  private async read(source: Node, withClaims: boolean): Promise<View> {
+    const askedAt = this.stamp();
+    this.lastAsked.set(source, askedAt);
+    try {
+      const [slots, claims] = await Promise.all([
+        source.ask('cluster', 'SLOTS'),
+        withClaims ? this.claimsOf(source) : undefined,
+      ]);
+      return { source, askedAt, map: readSlotMap(slots, source), claims };
+    } catch (error) {
+      if (!(error instanceof ReplyError)) throw error;
+      const denied = error.code === 'NOPERM';
+      if (source.lane?.greeting?.mode === 'standalone' && (denied || error.code === 'ERR'))
+        return { source, askedAt, map: undefined, claims: undefined };
+      const message = `${source.address} refused CLUSTER SLOTS: ${error.message}`;
+      throw new SlotwiseError(denied ? 'AUTH_FAILED' : 'CONNECT_FAILED', message, { cause: error });
+    }
+  }
+}
