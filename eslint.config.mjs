@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { noImportCircles } from './test/support/no-import-circles.mjs';
 
 // From top to bottom. A layer imports only from those below it.
 const layers = [
@@ -60,7 +61,9 @@ export default defineConfig(
     files: ['src/**/*.{ts,mts}'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { local: { rules: { 'no-import-circles': noImportCircles } } },
     rules: {
+      'local/no-import-circles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // Command methods are installed from the table and declared by an interface.
       '@typescript-eslint/no-unsafe-declaration-merging': 'off',

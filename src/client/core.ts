@@ -13,6 +13,7 @@ import type { SlotwiseError } from '../errors.js';
 import { toWireArguments } from '../protocol/arguments.js';
 import { Router } from '../routing/router.js';
 import type { TopologySettings } from '../topology/topology.js';
+import type { Caller } from './caller.js';
 import { ClientCache } from './client-cache/client-cache.js';
 import { permitted } from './methods.js';
 import { NodeHandle } from './node-handle.js';
@@ -35,7 +36,7 @@ export interface ClientEvents {
 const SCAN = builtIn('scan');
 
 /** What a client and all its views share. */
-export class Core {
+export class Core implements Caller {
   readonly settings: TopologySettings;
   readonly defaults: CallSettings;
   readonly zone: string | undefined;
@@ -67,7 +68,6 @@ export class Core {
     return (this.hub ??= new Hub(this.router));
   }
 
-  /** Makes one call for a user. It never throws. */
   call(
     command: Command,
     given: unknown[],
@@ -96,7 +96,6 @@ export class Core {
     );
   }
 
-  /** Makes a call that is one step of something larger, and tells where it ran. */
   step(
     { command, args }: Step,
     settings: CallSettings,

@@ -3,7 +3,7 @@ import type { Many, Value } from '../commands/types/values.js';
 import type { NodeState } from '../connection/node-liveness.js';
 import type { Node } from '../connection/node.js';
 import { Extras, type CallSettings } from '../connection/request.js';
-import type { Core } from './core.js';
+import type { Caller } from './caller.js';
 import { commandNamed } from './methods.js';
 
 /** A node's part in the cluster. */
@@ -13,12 +13,12 @@ export type Role = 'primary' | 'replica';
 export class NodeHandle {
   /** `host:port`, as the cluster announces it. */
   readonly address: string;
-  readonly #core: Core;
+  readonly #core: Caller;
   readonly #settings: CallSettings;
   #node: Node;
 
   /** @internal */
-  constructor(core: Core, settings: CallSettings, node: Node) {
+  constructor(core: Caller, settings: CallSettings, node: Node) {
     this.address = node.address;
     this.#core = core;
     this.#settings = settings;

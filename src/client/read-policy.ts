@@ -1,7 +1,7 @@
 import type { Node } from '../connection/node.js';
 import type { ReadPolicy, Request } from '../connection/request.js';
 import { world } from '../world.js';
-import type { Core } from './core.js';
+import type { Caller } from './caller.js';
 import { NodeHandle } from './node-handle.js';
 import type { ReadFrom } from './options.js';
 
@@ -31,7 +31,7 @@ function shard(primary: Node, replicas: readonly Node[]): Node[] {
   return primary.isFailing ? healthy(replicas) : [primary, ...healthy(replicas)];
 }
 
-function choiceFor(core: Core, readFrom: Exclude<ReadFrom, 'primary'>): Choice {
+function choiceFor(core: Caller, readFrom: Exclude<ReadFrom, 'primary'>): Choice {
   if (readFrom === 'replica') return (_, replicas) => anyOf(healthy(replicas));
   if (readFrom === 'any') return (primary, replicas) => anyOf(shard(primary, replicas));
   if (readFrom === 'nearest') {
@@ -49,7 +49,7 @@ function choiceFor(core: Core, readFrom: Exclude<ReadFrom, 'primary'>): Choice {
   };
 }
 
-export function readPolicy(core: Core, readFrom: ReadFrom): ReadPolicy | undefined {
+export function readPolicy(core: Caller, readFrom: ReadFrom): ReadPolicy | undefined {
   if (readFrom === 'primary') return undefined;
   const choose = choiceFor(core, readFrom);
   return (request) => {

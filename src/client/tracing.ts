@@ -1,10 +1,10 @@
 import type { Command } from '../commands/command.js';
 import { Request, type CallSettings, type Extras, type Step } from '../connection/request.js';
 import { commandTraces, type CallTrace } from '../diagnostics.js';
-import type { Core } from './core.js';
+import type { Caller } from './caller.js';
 import { toStep } from './methods.js';
 
-export function newTrace(core: Core, command: string, steps: Step[]): CallTrace {
+export function newTrace(core: Caller, command: string, steps: Step[]): CallTrace {
   const [seed] = core.settings.seeds;
   return {
     command,
@@ -36,7 +36,7 @@ export async function traced<Result>(
 
 /** `Core.call` inside one trace, whatever its redirects and parts. */
 export async function traceCall(
-  core: Core,
+  core: Caller,
   command: Command,
   given: unknown[],
   settings: CallSettings,

@@ -3,13 +3,13 @@ import { encodeName } from '../protocol/encoder.js';
 import { unknownTime, type BlockFinder } from './blocking.js';
 import type { CommandFacts } from './facts.js';
 import { keysBySpecs, type KeyFinder } from './keys.js';
-import { overridesOf } from './overrides.js';
+import { overridesOf, type Override } from './overrides.js';
 import type { ReplyContext, Shape } from './replies.js';
 
 const SPREADS: Record<string, Command['spread']> = { all_shards: 'primaries', all_nodes: 'all' };
 
 /** All that the client knows about a command or subcommand, worked out once. */
-export class Command {
+export class Command implements Override {
   /** As errors and traces show it: `GET`, `OBJECT ENCODING`. */
   readonly name: string;
   /** The first word, encoded. A subcommand's word travels as the first argument. */

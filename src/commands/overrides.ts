@@ -1,12 +1,37 @@
 // Corrections to what the servers say about their commands, each with its reason.
-import { blockOption, secondsFirst, secondsLast } from './blocking.js';
-import type { Command } from './command.js';
-import { keysBySpecs, migrateKeys, sortKeys, sortPatterns } from './keys.js';
-import { flatPairs, keyFirst, keyList, ownKeyOrNull, streamsByKey, toObject } from './replies.js';
+import { blockOption, secondsFirst, secondsLast, type BlockFinder } from './blocking.js';
+import { keysBySpecs, migrateKeys, sortKeys, sortPatterns, type KeyFinder } from './keys.js';
+import {
+  flatPairs,
+  keyFirst,
+  keyList,
+  ownKeyOrNull,
+  streamsByKey,
+  toObject,
+  type Shape,
+} from './replies.js';
 
-const overrides = new Map<string, Partial<Command>>();
+/** The fields of a `Command` that can be corrected. */
+export interface Override {
+  writes?: boolean;
+  repeatable?: boolean;
+  replicaSafe?: boolean;
+  findKeys?: KeyFinder;
+  findKeyPatterns?: KeyFinder;
+  routesByChannel?: boolean;
+  findBlockTime?: BlockFinder;
+  split?: 'values' | 'pairs' | 'count';
+  spread?: 'primaries' | 'all';
+  merge?: string;
+  runsScript?: boolean;
+  bypassesLane?: boolean;
+  shape?: Shape;
+  refusal?: string;
+}
 
-function override(names: string, change: Partial<Command>): void {
+const overrides = new Map<string, Override>();
+
+function override(names: string, change: Override): void {
   for (const name of names.split(' ')) overrides.set(name, { ...overrides.get(name), ...change });
 }
 
@@ -102,6 +127,6 @@ refuse(
   'Use a connection of its own, such as redis-cli.',
 );
 
-export function overridesOf(name: string): Partial<Command> | undefined {
+export function overridesOf(name: string): Override | undefined {
   return overrides.get(name);
 }

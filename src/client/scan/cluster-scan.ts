@@ -10,7 +10,7 @@ import type { WireArgument } from '../../protocol/arguments.js';
 import { BINARY } from '../../protocol/decoder.js';
 import { SLOT_COUNT, slotOf } from '../../topology/key-slot.js';
 import { world } from '../../world.js';
-import type { Core } from '../core.js';
+import type { Caller } from '../caller.js';
 import { Mark, readCursor, writeCursor, type ScanState } from './cursor.js';
 import { readRunId } from './run-id.js';
 
@@ -49,7 +49,7 @@ class PageReader {
   private readonly deadline: number;
 
   constructor(
-    private readonly core: Core,
+    private readonly core: Caller,
     private readonly request: Request,
     private readonly settings: CallSettings,
   ) {
@@ -173,7 +173,7 @@ class PageReader {
   }
 }
 
-export function scanPage(core: Core, request: Request): Promise<[string, WireArgument[]]> {
+export function scanPage(core: Caller, request: Request): Promise<[string, WireArgument[]]> {
   return core.router.operate(request.settings, (settings) =>
     new PageReader(core, request, settings).read(),
   );

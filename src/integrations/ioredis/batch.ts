@@ -2,18 +2,8 @@ import { invalidArgument, quote } from '../../errors.js';
 import { takeCallback, toValues } from './arguments.js';
 import { COMMAND_NAMES, installCommands, SEND, type Command } from './commands.js';
 import { withCallback } from './replies.js';
-import { failure, type Outcome, type Step } from './transaction.js';
-import type { Callback, RedisCommander } from './types.js';
-
-/** A pipeline or a transaction. Each method adds a command and returns the same batch. */
-export interface ChainableCommander extends RedisCommander<{ type: 'pipeline' }> {
-  /** How many commands it holds. */
-  readonly length: number;
-  /** In a pipeline, starts a transaction that runs up to the next `exec()`. */
-  multi(): ChainableCommander;
-  /** Sends it. Gives `[error, result]` for each command, or `null` if a watched key changed. */
-  exec(callback?: Callback<Outcome[] | null>): Promise<Outcome[] | null>;
-}
+import { failure, type Step } from './transaction.js';
+import type { Callback, Outcome } from './types.js';
 
 /** Where a batch runs. */
 export interface BatchTarget {

@@ -1,18 +1,31 @@
 import { invalidArgument } from '../../errors.js';
 import type { Key, NodeHandle, Value } from '../../index.js';
 import { takeCallback, toValues } from './arguments.js';
-import { Batch, type BatchTarget, type ChainableCommander } from './batch.js';
+import { Batch, type BatchTarget } from './batch.js';
 import type { Clients } from './clients.js';
 import { CommandTarget } from './command-target.js';
-import { installCommand, Script, SEND, STATEFUL, type Command } from './commands.js';
+import {
+  installCommand,
+  Script,
+  SEND,
+  STATEFUL,
+  type Command,
+  type ScriptDefinition,
+} from './commands.js';
 import { Lifecycle, type ClusterStatus } from './lifecycle.js';
 import { NodeClient } from './node-client.js';
-import { readOptions, toClientOptions, type ClusterOptions, type NodeRole } from './options.js';
+import {
+  natMapped,
+  readOptions,
+  toClientOptions,
+  type ClusterOptions,
+  type NodeRole,
+} from './options.js';
 import { adaptError, adaptReply, rethrow, withCallback, type ReplyStyle } from './replies.js';
 import { toSeeds, type ClusterNode } from './startup-nodes.js';
 import { Subscriptions, type Kind } from './subscriptions.js';
 import { runTransaction } from './transaction.js';
-import type { ScriptDefinition, StatefulCommands } from './types.js';
+import type { ChainableCommander, StatefulCommands } from './types.js';
 
 type Rows = readonly (readonly unknown[])[];
 
@@ -160,7 +173,10 @@ export class Cluster extends CommandTarget {
   #nodeOf(handle: NodeHandle): NodeClient {
     let node = this.#nodes.get(handle.address);
     if (node === undefined) {
-      const added = (node = new NodeClient(this.#lifecycle, handle, this.options));
+      const added = (node = new NodeClient(this.#lifecycle, handle, {
+        stringNumbers: this.options.redisOptions?.stringNumbers ?? false,
+        natMapped: (announced) => natMapped(this.options, announced),
+      }));
       this.#nodes.set(handle.address, added);
       process.nextTick(() => this.emit('+node', added));
     }

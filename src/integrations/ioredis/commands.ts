@@ -2,7 +2,6 @@
 import { invalidArgument } from '../../errors.js';
 import { Client, createClient, type LuaScript, type Value } from '../../index.js';
 import { anInteger, aBoolean, aString, checkOptions } from '../../option-rules.js';
-import type { ScriptDefinition } from './types.js';
 
 /** A client or a view, whatever the types of its replies. */
 export type View = Client<string, number>;
@@ -15,6 +14,13 @@ const words = (text: string): ReadonlySet<string> => new Set(text.split(' '));
 const SERVER =
   'acl asking auth bgrewriteaof bgsave client cluster command debug failover hello lastsave latency lolwut module monitor readonly readwrite replicaof reset role save select shutdown slaveof slowlog swapdb wait waitaof';
 export type ServerCommandName = Words<typeof SERVER>;
+
+/** What `defineCommand` takes. Without `numberOfKeys`, a call's first argument is the key count. */
+export interface ScriptDefinition {
+  lua: string;
+  numberOfKeys?: number;
+  readOnly?: boolean;
+}
 
 export const STATEFUL = words(
   'subscribe psubscribe ssubscribe unsubscribe punsubscribe sunsubscribe watch unwatch quit',

@@ -11,13 +11,20 @@ import {
 } from '../../index.js';
 import { Clients } from './clients.js';
 import type { View } from './commands.js';
-import type { ClusterOptions } from './options.js';
 import { adaptError, closedError } from './replies.js';
-import { resolveSeeds } from './startup-nodes.js';
+import { resolveSeeds, type DnsLookup } from './startup-nodes.js';
 
 /** Where a `Cluster` stands. Each change is also an event of that name. */
 export type ClusterStatus =
   'wait' | 'connecting' | 'connect' | 'ready' | 'reconnecting' | 'disconnecting' | 'close' | 'end';
+
+/** The cluster's options that bear on connecting. */
+interface LifecycleOptions {
+  enableOfflineQueue?: boolean;
+  dnsLookup?: DnsLookup;
+  clusterRetryStrategy?: ((times: number, reason?: Error) => number | null | void) | null;
+  redisOptions?: { connectTimeout?: number; disconnectTimeout?: number };
+}
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const DISCONNECT_TIMEOUT_MS = 2000;
@@ -44,7 +51,7 @@ export class Lifecycle {
   constructor(
     private readonly events: EventEmitter,
     private readonly seeds: Seed[],
-    private readonly options: ClusterOptions,
+    private readonly options: LifecycleOptions,
     private clientOptions: ClientOptions,
     private readonly onClients: (clients: Clients) => void,
   ) {

@@ -1,22 +1,28 @@
 import { invalidArgument } from '../../errors.js';
 import type { Address, NodeHandle } from '../../index.js';
 import { takeCallback, toValues } from './arguments.js';
-import { Batch, type ChainableCommander } from './batch.js';
+import { Batch } from './batch.js';
 import { CommandTarget } from './command-target.js';
 import { SEND, type Command } from './commands.js';
 import type { Lifecycle } from './lifecycle.js';
-import { natMapped, type ClusterOptions } from './options.js';
 import { adaptReply, rethrow, withCallback } from './replies.js';
 import type { Step } from './transaction.js';
+import type { ChainableCommander } from './types.js';
+
+/** What the cluster's options mean for one node. */
+interface NodeOptions {
+  stringNumbers: boolean;
+  natMapped(announced: Address): Address | undefined;
+}
 
 /** One server, as `nodes()` lists it. Its commands get no `keyPrefix` and follow no redirects. */
 export class NodeClient extends CommandTarget {
   readonly #lifecycle: Lifecycle;
   readonly #handle: NodeHandle;
-  readonly #options: ClusterOptions;
+  readonly #options: NodeOptions;
 
   /** @internal */
-  constructor(lifecycle: Lifecycle, handle: NodeHandle, options: ClusterOptions) {
+  constructor(lifecycle: Lifecycle, handle: NodeHandle, options: NodeOptions) {
     super();
     this.#lifecycle = lifecycle;
     this.#handle = handle;
@@ -28,7 +34,7 @@ export class NodeClient extends CommandTarget {
     const [, host, port] = /^\[?(.*?)\]?:(\d+)$/.exec(this.#handle.address)!;
     const announced = { host, port: Number(port) };
     const readOnly = this.#handle.role === 'replica';
-    return { ...(natMapped(this.#options, announced) ?? announced), readOnly };
+    return { ...(this.#options.natMapped(announced) ?? announced), readOnly };
   }
 
   /** `ready` unless the node is down or has left. */
@@ -53,7 +59,7 @@ export class NodeClient extends CommandTarget {
   }
 
   #run({ command, args }: Step): Promise<unknown> {
-    const stringNumbers = this.#options.redisOptions?.stringNumbers ?? false;
+    const { stringNumbers } = this.#options;
     return this.#lifecycle
       .use(({ main }) => main.of(command).node(this.#handle.address).call(command.name, args))
       .then((reply) => adaptReply(command, reply, { keyPrefix: '', stringNumbers }), rethrow);

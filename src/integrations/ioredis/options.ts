@@ -12,9 +12,9 @@ import {
   type Rule,
   type Rules,
 } from '../../option-rules.js';
+import type { ScriptDefinition } from './commands.js';
 import type { NodeClient } from './node-client.js';
 import type { DnsLookup } from './startup-nodes.js';
-import type { ScriptDefinition } from './types.js';
 
 /** ioredis's words for a set of nodes. */
 export type NodeRole = 'master' | 'slave' | 'all';

@@ -2,15 +2,13 @@ import { ReplyError, type Batch, type SlotwiseError, type Value } from '../../in
 import type { Command, View } from './commands.js';
 import type { Lifecycle } from './lifecycle.js';
 import { adaptError, adaptReply, decode, type ReplyStyle } from './replies.js';
+import type { Outcome } from './types.js';
 
 /** A command with its arguments. */
 export interface Step {
   command: Command;
   args: Value[];
 }
-
-/** One command's share of what `exec()` gives. */
-export type Outcome = [error: Error | null, result: unknown];
 
 /** ioredis leaves the result out of a failure. */
 export const failure = (error: unknown): Outcome => [adaptError(error)] as unknown as Outcome;

@@ -1,6 +1,5 @@
 // The client's command types, with trailing callbacks and `…Buffer` twins added.
 import type { Commands, Key, Value } from '../../index.js';
-import type { ChainableCommander } from './batch.js';
 import type { ServerCommandName } from './commands.js';
 
 /** The name of a key or channel. */
@@ -75,6 +74,19 @@ export interface RedisCommander<Context = { type: 'default' }>
   send_command: TextCommands<Context>['call'];
 }
 
+/** One command's share of what `exec()` gives. */
+export type Outcome = [error: Error | null, result: unknown];
+
+/** A pipeline or a transaction. Each method adds a command and returns the same batch. */
+export interface ChainableCommander extends RedisCommander<{ type: 'pipeline' }> {
+  /** How many commands it holds. */
+  readonly length: number;
+  /** In a pipeline, starts a transaction that runs up to the next `exec()`. */
+  multi(): ChainableCommander;
+  /** Sends it. Gives `[error, result]` for each command, or `null` if a watched key changed. */
+  exec(callback?: Callback<Outcome[] | null>): Promise<Outcome[] | null>;
+}
+
 /** Commands that a `Cluster` has and its nodes lack. */
 export interface StatefulCommands {
   subscribe: Method<Names, number>;
@@ -88,11 +100,4 @@ export interface StatefulCommands {
   unwatch: Method<[], 'OK'>;
   /** Finishes the calls that were accepted, then ends. */
   quit: Method<[], 'OK'>;
-}
-
-/** What `defineCommand` takes. Without `numberOfKeys`, a call's first argument is the key count. */
-export interface ScriptDefinition {
-  lua: string;
-  numberOfKeys?: number;
-  readOnly?: boolean;
 }

@@ -1,7 +1,6 @@
 import { formatAddress } from '../../address.js';
-import type { NodeHandle, Value } from '../../index.js';
+import type { Client, NodeHandle, Value } from '../../index.js';
 import { ownLine, parseClusterNodes, parseInfo, type NodeLine } from './cluster-view.js';
-import type { Servers } from './servers.js';
 
 type Arguments = (Value | readonly Value[])[];
 
@@ -9,6 +8,13 @@ type Arguments = (Value | readonly Value[])[];
 const MIGRATE_IDLE_MS = 60_000;
 /** For a large key, and for the commands that wait behind it. */
 const MOVE_TIMEOUT_MS = 600_000;
+
+/** The way to every server of a cluster. */
+export interface Login {
+  /** The arguments with which MIGRATE logs in to its target. */
+  readonly auth: string[];
+  clientOf(database: number): Client;
+}
 
 /** One server, as the target of administrative commands. It needs no other node to be up. */
 export class Server {
@@ -22,7 +28,7 @@ export class Server {
   constructor(
     readonly host: string,
     readonly port: number,
-    private readonly servers: Servers,
+    private readonly servers: Login,
   ) {
     this.address = formatAddress(this);
     this.text = servers.clientOf(0).node(this.address);

@@ -1,7 +1,7 @@
 import { formatAddress } from '../../address.js';
 import { createClient, type Address, type Client, type ClientOptions } from '../../index.js';
 import { loginOf, parseSeeds } from '../../seeds.js';
-import { Server } from './server.js';
+import { Server, type Login } from './server.js';
 
 /** Options of `createAdmin`. They mean what they do for `createClient`. */
 export type AdminOptions = Pick<
@@ -10,9 +10,8 @@ export type AdminOptions = Pick<
 >;
 
 /** The connections to a cluster's servers, under one login. */
-export class Servers {
+export class Servers implements Login {
   readonly seeds: Server[];
-  /** The arguments with which MIGRATE logs in to its target. */
   readonly auth: string[];
   private readonly servers: Map<string, Server> = new Map();
   private readonly clients: Map<number, Client> = new Map();
