@@ -40,6 +40,8 @@ export class Recovery {
     // Outside cluster mode, a failover moves the name to another server.
     if ((refusal ?? error).code === 'READONLY' && this.topology.isStandalone)
       this.reconnect(request, node);
+    // A node that changes its role closes the connections that were blocked.
+    if (error.code === 'UNBLOCKED' && request.route === Route.Leased) this.reconnect(request, node);
     if (refusal === undefined || ('slot' in refusal && this.topology.isStandalone)) {
       return this.calls.fail(request, describeReply(request, error));
     }
