@@ -4,6 +4,8 @@ import { READ_MARK } from './workload.mjs';
 
 /** A deadline is late by at most two ticks. */
 const LATE_MS = 20.001;
+/** The time that a fresh socket is given to be answered, at the least. */
+const FROZEN_AFTER_MS = 600;
 const EXPECTED_ERRORS = new Set(
   'TIMEOUT CONNECTION_LOST NOT_REPLICATED PARTIAL_FAILURE ABORTED OVERLOADED CLOSED'.split(' '),
 );
@@ -23,8 +25,8 @@ export class Checker {
   #popped = new Map();
   #received = new Set();
 
-  constructor(world, cluster, settings) {
-    Object.assign(this, { world, cluster, settings });
+  constructor(world, cluster, network, settings) {
+    Object.assign(this, { world, cluster, network, settings });
     cluster.observer = this;
   }
 
@@ -49,11 +51,11 @@ export class Checker {
       this.report('always an answer', `call ${call.id} took ${took} ms of ${call.timeout}`);
     if (error?.code === 'TIMEOUT' && took < call.timeout - 0.001)
       this.report('always an answer', `call ${call.id} timed out early, after ${took} ms`);
-    for (const { code, outcome } of error?.failures?.map(({ cause }) => cause) ??
+    for (const { code, outcome, node } of error?.failures?.map(({ cause }) => cause) ??
       (error ? [error] : [])) {
       if (!EXPECTED_ERRORS.has(code) || !outcome)
         this.report('self-healing', `call ${call.id} failed with ${error.message}`);
-      if (code === 'CONNECTION_LOST' && this.settings.gentle)
+      if (code === 'CONNECTION_LOST' && this.settings.gentle && !this.#seemsFrozen(node))
         this.report('self-healing', `call ${call.id} lost a sound connection: ${error.message}`);
     }
     return call;
@@ -149,6 +151,12 @@ export class Checker {
     return this.problems;
   }
 
+  /** A link can slow down so suddenly that a deposed node cannot be told from a frozen one. */
+  #seemsFrozen(address) {
+    const silence = this.world.now - this.network.heardAt.get(address);
+    return this.cluster.byAddress.get(address).wasDeposed && silence >= FROZEN_AFTER_MS;
+  }
+
   #noteRead(call) {
     call.runs.push({});
     if (call.runs.length > 1 && this.settings.gentle)
@@ -165,7 +173,9 @@ export class Checker {
     )
       return;
     const proof = this.calls.find(
-      ({ client, settledAt, error, runs }) =>
+      ({ client, kind, settledAt, error, runs }) =>
+        // A transaction keeps the connection on which it began, whoever owns the slot by now.
+        kind !== 'watch' &&
         client === call.client &&
         settledAt < call.at &&
         !error &&

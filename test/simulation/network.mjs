@@ -129,6 +129,7 @@ class Socket {
     if (packet === RESET) return this.reset();
     if (packet === END) return this.#emit('end');
     if (packet === '') return this.#emit('connect');
+    this.network.heardAt.set(this.node.address, this.network.world.now);
     const { buffer, callback } = this.onread;
     // Now and then a reply comes in two reads.
     const { chance } = this.network.world;
@@ -142,6 +143,8 @@ export class Network {
   /** The sockets that clients have not closed. */
   open = new Set();
   all = [];
+  /** By address, when a client last read from each node. */
+  heardAt = new Map();
   #paths = new Map();
 
   constructor(world, cluster, roundTrip) {

@@ -66,7 +66,7 @@ function setScene(world, onLine) {
   if (rights.length === 0 && chance.odds(0.1)) network.pathTo(cluster.nodes[0]).bytesPerMs = 3;
   const gentle = chance.odds(0.3);
   const queueLimit = chance.odds(0.1) ? 3 : undefined;
-  const checker = new Checker(world, cluster, { gentle, queueLimit, log });
+  const checker = new Checker(world, cluster, network, { gentle, queueLimit, log });
   log(`round trip ${network.roundTrip}, no right to ${rights}`);
   return { world, chance, cluster, network, checker, tags, log, groups: 0 };
 }

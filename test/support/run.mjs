@@ -10,6 +10,7 @@ const tasks = {
   test: ['node_modules/vitest/vitest.mjs', 'run'],
   bench: ['test/bench/index.mjs'],
   soak: ['--expose-gc', 'test/faults/chaos/soak.mjs'],
+  simulate: ['test/simulation/index.mjs'],
 };
 
 function run(program, args, cwd) {
@@ -30,7 +31,7 @@ installIfMissing('.');
 if (task === 'test') installIfMissing('test/support/peers');
 run('npm', ['run', '--silent', 'build']);
 try {
-  process.env.SLOTWISE_SERVER = binaryOf('server');
+  if (task !== 'simulate') process.env.SLOTWISE_SERVER = binaryOf('server');
   if (task === 'test' || task === 'bench') ['cli', 'benchmark'].forEach(binaryOf);
   if (task === 'test') postgresFolder();
 } catch (error) {

@@ -105,6 +105,7 @@ export class ModelCluster {
     const view = replica.view.with(replica, { primary: undefined, epoch: ++this.epoch });
     view.owners.forEach((owner, index) => owner === former && (view.owners[index] = replica));
     replica.primary = undefined;
+    former.wasDeposed = true;
     this.#setView(replica, view);
     this.announce(replica);
   }

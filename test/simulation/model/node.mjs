@@ -15,6 +15,7 @@ export class ModelNode {
   primary = undefined;
   migrating = new Map();
   importing = new Map();
+  wasDeposed = false;
   alive = true;
   frozen = false;
   paused = false;
