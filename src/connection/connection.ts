@@ -17,17 +17,19 @@ import {
   type Identity,
   type Purpose,
 } from './handshake.js';
+import { writePreamble } from './preamble.js';
 import {
-  INTERNAL_SETTINGS,
-  Request,
+  direct,
+  isKeyed,
   Route,
   type Carrier,
-  type Extras,
+  type Request,
   type Step,
+  type Traffic,
 } from './request.js';
 import type { ConnectionSettings, Target } from './settings.js';
 import { SocketLiveness } from './socket-liveness.js';
-import { openSocket } from './socket.js';
+import { addressToDial, openSocket } from './socket.js';
 import { Writer } from './writer.js';
 
 /** For each step of opening: the dial, TLS and the handshake. */
@@ -35,15 +37,6 @@ const STEP_TIMEOUT_MS = 5000;
 const REMEMBERED_SCRIPTS = 10_000;
 /** Enough requests to be worth a write of their own. */
 const LONG_QUEUE = 256;
-
-/** Decides what becomes of callers' requests. */
-export interface Traffic {
-  /** Asked just before writing. If not, the request is no longer this connection's. */
-  mayWrite(request: Request): boolean;
-  replied(request: Request, reply: unknown, inexact: bigint | undefined): void;
-  /** No reply will come. `request.state` tells whether it was written. */
-  lost(request: Request, error: SlotwiseError | undefined): void;
-}
 
 export interface ConnectionOwner {
   onReady?(connection: Connection): void;
@@ -56,17 +49,6 @@ export interface ConnectionOwner {
 const encoder = new Encoder();
 let flushing = false;
 const nothing = (): void => {};
-
-function direct(
-  word: string,
-  args: WireArgument[],
-  resolve: Request['resolve'],
-  reject: Request['reject'],
-): Request {
-  const request = new Request(builtIn(word), args, INTERNAL_SETTINGS, resolve, reject);
-  request.route = Route.Direct;
-  return request;
-}
 
 /** One pipelined socket: writes requests in order and matches each reply to its own. */
 export class Connection implements ReplySink, Carrier {
@@ -90,6 +72,7 @@ export class Connection implements ReplySink, Carrier {
   private sent: Denque<Request> = new Denque();
   private readonly ahead: Request[] = [];
   private flushScheduled: boolean = false;
+  private askingIdentity: boolean = false;
   private inReadOnlyMode: boolean = false;
   private stepTimer: Timer | undefined = undefined;
   /** The one request whose round trip is being measured. */
@@ -183,11 +166,8 @@ export class Connection implements ReplySink, Carrier {
 
   /** Gives callers' unwritten requests back, so that they can go elsewhere. */
   recall(): void {
-    const recalled = this.unsent.toArray();
-    this.unsent = new Denque(recalled.filter((request) => request.route >= Route.Direct));
-    for (const request of recalled) {
-      if (request.route < Route.Direct) this.traffic.lost(request, undefined);
-    }
+    for (const request of this.takeUnsent(({ route }) => route < Route.Direct))
+      this.traffic.lost(request, undefined);
   }
 
   /** Callers' requests that were written and are not yet answered. */
@@ -236,10 +216,7 @@ export class Connection implements ReplySink, Carrier {
 
   private async open(): Promise<void> {
     const { target, settings } = this;
-    const announced = { host: target.host, port: target.port };
-    const dialed = await (target.isSeed
-      ? announced
-      : (settings.mapAddress?.(announced) ?? announced));
+    const dialed = await addressToDial(target, settings);
     if (this.failure !== undefined) return;
     if (formatAddress(dialed) !== this.where) this.where += ` (mapped to ${formatAddress(dialed)})`;
 
@@ -321,9 +298,13 @@ export class Connection implements ReplySink, Carrier {
   private writeUnsent(): void {
     this.writer?.resume();
     if (this.stage !== 'ready') return;
+    if (this.greeting!.identity === 'busy') return this.askIdentity();
+    this.writeQueue();
+  }
+
+  private writeQueue(): void {
     const writer = this.writer!;
     flushing = true;
-    if (this.greeting!.identity === 'busy' && this.unsent.length > 0) this.askIdentity(writer);
     // When the kernel takes no more, the rest stays unwritten until 'drain'.
     while (!writer.isFull) {
       const request = this.unsent.shift();
@@ -335,10 +316,35 @@ export class Connection implements ReplySink, Carrier {
     flushing = false;
   }
 
-  /** Without it, this connection could not be killed if it were lost with writes on it. */
-  private askIdentity(writer: Writer): void {
-    const note = (info: unknown): void => void (this.greeting!.identity = readIdentity(info));
-    this.write(writer, direct('client', ['INFO'], note, note));
+  /** A connection with no identity could not be killed if it were lost with writes on it. */
+  private askIdentity(): void {
+    if (this.askingIdentity || this.unsent.length === 0) return;
+    this.askingIdentity = true;
+    const note = (reply: unknown): void => {
+      if (this.failure !== undefined) return;
+      this.askingIdentity = false;
+      this.greeting!.identity = readIdentity(reply);
+      if (this.greeting!.identity === 'busy') this.refuseKeyedCalls(reply as ReplyError);
+      this.writeQueue();
+    };
+    this.askAhead('client', 'INFO').then(note, note);
+  }
+
+  /** Gives them the answer that they would get. The rest, such as SCRIPT KILL, stay queued. */
+  private refuseKeyedCalls({ message }: ReplyError): void {
+    // Each answer can release more of its slot's calls.
+    while (this.unsent.toArray().some(isKeyed)) {
+      for (const request of this.takeUnsent(isKeyed)) {
+        request.moveTo('routing');
+        this.traffic.replied(request, new ReplyError(message), undefined);
+      }
+    }
+  }
+
+  private takeUnsent(test: (request: Request) => boolean): Request[] {
+    const queued = this.unsent.toArray();
+    this.unsent = new Denque(queued.filter((request) => !test(request)));
+    return queued.filter(test);
   }
 
   private write(writer: Writer, request: Request): void {
@@ -352,7 +358,8 @@ export class Connection implements ReplySink, Carrier {
       });
     }
     if (route === Route.ToNode && command.id === 'script|flush') this.scripts.clear();
-    if (extras !== undefined) this.writePreamble(writer, extras);
+    if (extras !== undefined)
+      writePreamble(extras, (step, onError) => this.writeAside(writer, step, onError));
     if (extras?.script !== undefined) extras.sentBody = !this.scripts.has(extras.script.sha);
     if (extras?.sentBody !== true) {
       encoder.command(writer, command.header, args);
@@ -366,26 +373,6 @@ export class Connection implements ReplySink, Carrier {
     if (this.timed !== undefined || (this.purpose === 'lease' && this.stage === 'ready')) return;
     this.timed = request;
     this.timedAt = world.now();
-  }
-
-  private writePreamble(writer: Writer, extras: Extras): void {
-    extras.blockError = undefined;
-    const noteError = (error: SlotwiseError): void => void (extras.blockError ??= error);
-    if (extras.asking) this.writeAside(writer, { command: builtIn('asking'), args: [] }, noteError);
-    if (extras.block === undefined) return;
-    this.writeAside(writer, { command: builtIn('multi'), args: [] }, (error) => {
-      // Without MULTI the steps run one by one.
-      if (error instanceof ReplyError) extras.uncertain = true;
-      noteError(error);
-    });
-    for (const step of extras.block) {
-      // NOSCRIPT would fail one step and let the others commit, so a block carries the body.
-      const withBody = step.script && {
-        command: builtIn('eval'),
-        args: step.args.with(0, step.script.body),
-      };
-      this.writeAside(writer, withBody ?? step, noteError);
-    }
   }
 
   /** Writes a command whose reply matters only if it is an error. */

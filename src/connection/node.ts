@@ -2,7 +2,7 @@ import { formatAddress, type Address } from '../address.js';
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
 import { type Timer, world } from '../world.js';
-import { Connection, type ConnectionOwner, type Traffic } from './connection.js';
+import { Connection, type ConnectionOwner } from './connection.js';
 import { describeSilence } from './failure.js';
 import type { Purpose } from './handshake.js';
 import { LostSockets } from './lost-sockets.js';
@@ -10,7 +10,7 @@ import { NodeLiveness, type NodeState, type Observation } from './node-liveness.
 import { LeasePool } from './pool.js';
 import { Probe } from './probe.js';
 import { Quota } from './quota.js';
-import { Route, type Request } from './request.js';
+import { Route, type Request, type Traffic } from './request.js';
 import { RoundTrip } from './round-trip.js';
 import type { ConnectionSettings, Target } from './settings.js';
 

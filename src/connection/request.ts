@@ -1,3 +1,4 @@
+import { builtIn } from '../commands/catalog.js';
 import type { Command } from '../commands/command.js';
 import type { SlotwiseError } from '../errors.js';
 import { sizeOf, type WireArgument } from '../protocol/arguments.js';
@@ -31,6 +32,15 @@ export interface Carrier {
   /** The SHA-1 of each script that has run there. */
   readonly scripts: Set<string>;
   destroy(reason?: string): void;
+}
+
+/** Decides what becomes of callers' requests. */
+export interface Traffic {
+  /** Asked just before writing. If not, the request is no longer this connection's. */
+  mayWrite(request: Request): boolean;
+  replied(request: Request, reply: unknown, inexact: bigint | undefined): void;
+  /** No reply will come. `request.state` tells whether it was written. */
+  lost(request: Request, error: SlotwiseError | undefined): void;
 }
 
 /** Chooses the node for a read from its shard's healthy nodes. Nothing means the primary. */
@@ -194,4 +204,21 @@ export class Request {
   more(): Extras {
     return (this.extras ??= new Extras());
   }
+}
+
+/** Whether it is on its way to a slot's primary, outside a transaction's own connection. */
+export function isKeyed({ route }: Request): boolean {
+  return route === Route.Ordered || route === Route.Leased;
+}
+
+/** A command of the client's own. */
+export function direct(
+  word: string,
+  args: WireArgument[],
+  resolve: Request['resolve'],
+  reject: Request['reject'],
+): Request {
+  const request = new Request(builtIn(word), args, INTERNAL_SETTINGS, resolve, reject);
+  request.route = Route.Direct;
+  return request;
 }

@@ -32,6 +32,14 @@ function nameOf(host: string): string | undefined {
   return net.isIP(host) === 0 ? host : undefined;
 }
 
+/** Seeds are dialed as given, and announced addresses as `mapAddress` says. */
+export async function addressToDial(
+  { host, port, isSeed }: Target,
+  { mapAddress }: ConnectionSettings,
+): Promise<Address> {
+  return (isSeed ? undefined : await mapAddress?.({ host, port })) ?? { host, port };
+}
+
 export function openSocket(
   target: Target,
   dialed: Address,

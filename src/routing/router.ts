@@ -1,10 +1,9 @@
 import { EventEmitter } from 'node:events';
 import { Clock } from '../clock.js';
 import { addPrefix } from '../commands/key-prefix.js';
-import type { Traffic } from '../connection/connection.js';
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
-import { Route, type CallSettings, type Request } from '../connection/request.js';
+import { Route, type CallSettings, type Request, type Traffic } from '../connection/request.js';
 import { ReplyError, UnsafeIntegerError, type SlotwiseError } from '../errors.js';
 import { NULL_ARRAY } from '../frame.js';
 import { slotOf } from '../topology/key-slot.js';

@@ -113,6 +113,7 @@ export class Disputes {
       const votes = all.filter(
         (each) => primaries.has(each.source) && ownerIn(each) === party.address,
       );
+      dispute.holderIsFailing ||= this.views.isDoubted(holder);
       dispute.majority = 2 * votes.length > Math.min(MAX_WITNESSES, view.map!.shards.length);
     }
     return this.ownership.upholds(dispute);

@@ -1,6 +1,6 @@
 import type { Address } from '../address.js';
-import type { Traffic } from '../connection/connection.js';
 import { Node, type NodeObserver } from '../connection/node.js';
+import type { Traffic } from '../connection/request.js';
 import type { ConnectionSettings } from '../connection/settings.js';
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
@@ -21,8 +21,6 @@ const NEWS_GAP_MS = 300;
 /** Refreshes take turns among at least this many nodes, so that no node's word stands alone. */
 const MIN_SOURCES = 3;
 const MAX_MEMBERS_ASKED = 8;
-/** How long a node that said CLUSTERDOWN is asked only when no other answers. */
-const DOUBT_MS = 5000;
 
 export interface TopologySettings extends ConnectionSettings {
   readonly seeds: readonly Address[];
@@ -56,7 +54,6 @@ export class Topology extends SlotTable {
   private adoptedAt: number = 0;
   private signature: string = '';
   private changes: number = 0;
-  private readonly doubtedUntil: WeakMap<Node, number> = new WeakMap();
   private readonly askedForNewsAt: WeakMap<Node, number> = new WeakMap();
   private stopped: boolean = false;
 
@@ -101,7 +98,7 @@ export class Topology extends SlotTable {
 
   /** The node said CLUSTERDOWN, so it may be cut off from the rest. */
   doubt(node: Node): void {
-    this.doubtedUntil.set(node, world.now() + DOUBT_MS);
+    this.views.doubt(node);
   }
 
   /** Weighs a MOVED reply. */
@@ -133,9 +130,7 @@ export class Topology extends SlotTable {
 
   /** The nodes to ask, best first. Connected ones take turns, so a refresh seldom opens a socket. */
   private sources(): Node[] {
-    const now = world.now();
-    const isSound = (node: Node): boolean =>
-      !node.isFailing && (this.doubtedUntil.get(node) ?? 0) <= now;
+    const isSound = (node: Node): boolean => !node.isFailing && !this.views.isDoubted(node);
     const enough = this.members.filter((node) => node.lane && isSound(node)).length >= MIN_SOURCES;
     const rank = (node: Node): number => {
       if (!isSound(node)) return node.isFailing ? 4 : 3;

@@ -1,6 +1,10 @@
 import type { Node } from '../connection/node.js';
 import { ReplyError, SlotwiseError } from '../errors.js';
+import { world } from '../world.js';
 import { readClaims, readSlotMap, type Claim, type SlotMap } from './slot-map.js';
+
+/** How long a node that said CLUSTERDOWN is asked only when no other answers. */
+const DOUBT_MS = 5000;
 
 /** What one node says of the cluster. */
 export interface View {
@@ -19,6 +23,7 @@ export class Views {
   /** A silent node is asked once, however many wait for it. */
   private readonly unanswered: WeakMap<Node, Promise<View>> = new WeakMap();
   private readonly lastAsked: WeakMap<Node, number> = new WeakMap();
+  private readonly doubtedUntil: WeakMap<Node, number> = new WeakMap();
   /** Nodes that refuse CLUSTER NODES, which would log each further try. */
   private readonly secretive: WeakSet<Node> = new WeakSet();
 
@@ -29,6 +34,14 @@ export class Views {
 
   askedAt(node: Node): number {
     return this.lastAsked.get(node) ?? 0;
+  }
+
+  doubt(node: Node): void {
+    this.doubtedUntil.set(node, world.now() + DOUBT_MS);
+  }
+
+  isDoubted(node: Node): boolean {
+    return (this.doubtedUntil.get(node) ?? 0) > world.now();
   }
 
   /** `withClaims` saves a round trip when they are likely to be needed. */

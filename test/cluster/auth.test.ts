@@ -79,6 +79,7 @@ test('the rights that the manual lists are enough', async () => {
   expect(await collect(redis.scanKeys())).toEqual(['a']);
   const denied = (await everywhere('ACL', 'LOG'))
     .flat()
+    .filter((entry) => entry[entry.indexOf('username') + 1] === 'full')
     .map((entry) => entry[entry.indexOf('object') + 1]);
   expect(denied.filter((command) => command !== 'client|setinfo')).toEqual([]);
 });
