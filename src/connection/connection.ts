@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import Denque from 'denque';
 import { builtIn } from '../commands/catalog.js';
 import { connectTraces, debug } from '../diagnostics.js';
@@ -5,18 +6,17 @@ import { ReplyError, SlotwiseError } from '../errors.js';
 import type { WireArgument } from '../protocol/arguments.js';
 import { Decoder, type ReplySink } from '../protocol/decoder.js';
 import { Encoder } from '../protocol/encoder.js';
-import { formatAddress } from '../address.js';
-import { type Timer, world } from '../world.js';
+import { world } from '../world.js';
 import type { Credentials } from './credentials.js';
-import { connectionFailure, describeSilence, type Stage } from './failure.js';
+import { connectionFailure, type Stage } from './failure.js';
 import {
   authArguments,
   readIdentity,
-  shakeHands,
   type Greeting,
   type Identity,
   type Purpose,
 } from './handshake.js';
+import { Opening } from './opening.js';
 import { writePreamble } from './preamble.js';
 import {
   direct,
@@ -29,11 +29,8 @@ import {
 } from './request.js';
 import type { ConnectionSettings, Target } from './settings.js';
 import { SocketLiveness } from './socket-liveness.js';
-import { addressToDial, openSocket } from './socket.js';
 import { Writer } from './writer.js';
 
-/** For each step of opening: the dial, TLS and the handshake. */
-const STEP_TIMEOUT_MS = 5000;
 const REMEMBERED_SCRIPTS = 10_000;
 /** Enough requests to be worth a write of their own. */
 const LONG_QUEUE = 256;
@@ -74,7 +71,7 @@ export class Connection implements ReplySink, Carrier {
   private flushScheduled: boolean = false;
   private askingIdentity: boolean = false;
   private inReadOnlyMode: boolean = false;
-  private stepTimer: Timer | undefined = undefined;
+  private readonly opening: Opening;
   /** The one request whose round trip is being measured. */
   private timed: Request | undefined = undefined;
   private timedAt: number = 0;
@@ -92,7 +89,7 @@ export class Connection implements ReplySink, Carrier {
     private readonly owner: ConnectionOwner,
   ) {
     this.where = target.address;
-    this.beginStep('dialing');
+    this.opening = new Opening(this, settings);
     const open = (): Promise<void> =>
       new Promise((resolve, reject) => {
         this.abortOpening = reject;
@@ -215,13 +212,21 @@ export class Connection implements ReplySink, Carrier {
   }
 
   private async open(): Promise<void> {
-    const { target, settings } = this;
-    const dialed = await addressToDial(target, settings);
+    const greeting = await this.opening.run({
+      onSocket: (socket) => this.attach(socket),
+      onBytes: this.onBytes,
+      ask: this.askAhead,
+    });
     if (this.failure !== undefined) return;
-    if (formatAddress(dialed) !== this.where) this.where += ` (mapped to ${formatAddress(dialed)})`;
+    this.greeting = greeting;
+    this.stage = 'ready';
+    this.settings.credentials.listeners.add(this.reauthenticate);
+    debug('%s to %s is ready', this.purpose, this.where);
+    this.owner.onReady?.(this);
+    this.flush();
+  }
 
-    const dialedAt = world.now();
-    const socket = openSocket(target, dialed, settings, this.onBytes);
+  private attach(socket: Socket): void {
     this.writer = new Writer(socket);
     socket.on('error', (error) => this.end(error));
     socket.on('end', () => this.end(undefined));
@@ -230,37 +235,6 @@ export class Connection implements ReplySink, Carrier {
       this.drained = true;
       this.flush();
     });
-    socket.once('connect', () => {
-      target.roundTrip.connected(world.now() - dialedAt);
-      if (settings.tls) this.beginStep('securing');
-    });
-    await new Promise((resolve) =>
-      socket.once(settings.tls ? 'secureConnect' : 'connect', resolve),
-    );
-    if (this.failure !== undefined) return;
-
-    this.beginStep('greeting');
-    const greeting = await shakeHands(this.askAhead, settings, this.purpose);
-    if (this.failure !== undefined) return;
-    world.clearTimer(this.stepTimer);
-    this.greeting = greeting;
-    this.stage = 'ready';
-    settings.credentials.listeners.add(this.reauthenticate);
-    debug('%s to %s is ready', this.purpose, this.where);
-    this.owner.onReady?.(this);
-    this.flush();
-  }
-
-  private beginStep(stage: Stage): void {
-    if (this.failure !== undefined) return;
-    this.stage = stage;
-    this.liveness.moved();
-    world.clearTimer(this.stepTimer);
-    const giveUp = (): void => {
-      if (this.stage === stage) this.destroy(describeSilence(stage));
-    };
-    // After a stalled event loop the answer may be waiting to be read.
-    this.stepTimer = world.setTimeout(() => world.setImmediate(giveUp), STEP_TIMEOUT_MS);
   }
 
   /** Writes a handshake command, past the requests that wait for the handshake. */
@@ -389,7 +363,7 @@ export class Connection implements ReplySink, Carrier {
     debug('%s: %s', this.purpose, error.message);
     this.failure = error;
     this.stage = 'closed';
-    world.clearTimer(this.stepTimer);
+    this.opening.stop();
     this.settings.credentials.listeners.delete(this.reauthenticate);
     this.writer?.destroy();
     this.abortOpening(error);

@@ -20,7 +20,7 @@ export interface Greeting {
   identity: Identity | 'busy' | undefined;
 }
 
-type Ask = (word: string, ...args: string[]) => Promise<unknown>;
+export type Ask = (word: string, ...args: string[]) => Promise<unknown>;
 
 export function authArguments({ username, password }: Credentials): string[] {
   return username ? [username, password] : [password];
