@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { createClient, keySlot } from 'slotwise';
 import { startLocalCluster } from 'slotwise/testing';
 import { afterAll, onTestFinished, vi } from 'vitest';
+import { relayBus } from './cluster-bus.mjs';
 import { relayAll } from './relay.mjs';
 
 const banner = execFileSync(process.env.SLOTWISE_SERVER, ['--version']).toString();
@@ -42,12 +43,19 @@ export function clientOf(clusterOrSeeds, options = {}) {
   return redis;
 }
 
-/** A client whose every connection goes through a relay. */
-export async function relayedClient(cluster, options = {}) {
-  const network = await relayAll(cluster);
+/** A client whose every connection goes through a relay, which `shape` can make slow. */
+export async function relayedClient(cluster, options = {}, shape = {}) {
+  const network = await relayAll(cluster, shape);
   onTestFinished(network.close);
   const redis = clientOf(network.seeds, { mapAddress: network.mapAddress, ...options });
   return { redis, network, relayOf: async (key) => network.of(await cluster.ownerOf(key)) };
+}
+
+/** A cluster's bus, with the means to split it. */
+export async function splittableBus(cluster) {
+  const bus = await relayBus(cluster, until);
+  onTestFinished(bus.close);
+  return bus;
 }
 
 export function until(condition, timeout = 20_000) {

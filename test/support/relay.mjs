@@ -1,13 +1,20 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { Link } from './link.mjs';
 
-/** A TCP forwarder on loopback that can hold, drop and cut what passes through it. */
+/** A TCP forwarder on loopback that can delay, hold, drop and cut what passes through it. */
 export class Relay {
   /** How many connections it has accepted. */
   accepted = 0;
   /** Given each chunk of replies; returns what to pass on. */
   onReply = (chunk) => chunk;
   onRequest = (chunk) => chunk;
+  /** These three apply to each connection, from its next byte on. Times are in milliseconds. */
+  roundTrip = 0;
+  /** The most that is added to a round trip. */
+  jitter = 0;
+  bytesPerSecond = Infinity;
+  /** Each connection's two links: to the server, and back. */
   #pairs = new Set();
   #holding = false;
   #server = createServer({ noDelay: true }, (client) => this.#forward(client));
@@ -31,18 +38,23 @@ export class Relay {
     this.strand();
   }
 
-  /** Stops the traffic of the present connections only, as a lost NAT entry does. */
+  /** Stops the traffic of the present connections only, until `release()`. */
   strand() {
-    for (const pair of this.#pairs) for (const socket of pair) socket.pause();
+    for (const link of this.#links) link.hold(true);
   }
 
   release() {
     this.#holding = false;
-    for (const pair of this.#pairs) for (const socket of pair) socket.resume();
+    for (const link of this.#links) link.hold(false);
+  }
+
+  /** The present connections lose all that they carry, a close too, as after a NAT forgot them. */
+  blackHole() {
+    for (const link of this.#links) link.swallows = true;
   }
 
   cut() {
-    for (const pair of this.#pairs) for (const socket of pair) socket.destroy();
+    for (const { from } of this.#links) from.destroy();
   }
 
   /** Cuts once, in place of the reply that starts with `text`. Background calls' replies pass. */
@@ -55,7 +67,7 @@ export class Relay {
   }
 
   cutClients() {
-    for (const [client] of this.#pairs) client.destroy();
+    for (const [{ from }] of this.#pairs) from.destroy();
   }
 
   close() {
@@ -63,32 +75,40 @@ export class Relay {
     this.cut();
   }
 
+  get #links() {
+    return [...this.#pairs].flat();
+  }
+
   #forward(client) {
     this.accepted++;
     const server = connect({ host: this.target.host, port: this.target.port, noDelay: true });
-    const pair = [client, server];
+    // Loopback has connected at once, so the first bytes pay for TCP's handshake.
+    const opensAt = performance.now() + this.roundTrip;
+    const pair = [new Link(client, server, this, opensAt), new Link(server, client, this, 0)];
     this.#pairs.add(pair);
-    for (const [from, to, hook] of [
-      [client, server, 'onRequest'],
-      [server, client, 'onReply'],
+    for (const [link, hook] of [
+      [pair[0], 'onRequest'],
+      [pair[1], 'onReply'],
     ]) {
+      const { from, to } = link;
       from.on('data', (chunk) => {
         const passed = this[hook](chunk, to);
-        if (passed?.length > 0 && to.writable) to.write(passed);
+        if (passed?.length > 0) link.send(Buffer.isBuffer(passed) ? passed : Buffer.from(passed));
       });
       from.on('error', () => {});
       from.on('close', () => {
-        to.destroySoon();
-        this.#pairs.delete(pair);
+        link.close();
+        if (!link.swallows || to.destroyed) this.#pairs.delete(pair);
       });
-      if (this.#holding) from.pause();
+      link.hold(this.#holding);
     }
   }
 }
 
 /** A relay in front of each node, and the seeds and `mapAddress` that lead a client through them. */
-export async function relayAll(cluster) {
+export async function relayAll(cluster, shape = {}) {
   const relays = await Promise.all(cluster.nodes.map((node) => Relay.to(node)));
+  for (const relay of relays) Object.assign(relay, shape);
   return {
     relays,
     seeds: relays.map((relay) => relay.address),

@@ -1,0 +1,92 @@
+// A link or a server that is slow, and alive.
+import { beforeEach, expect, test } from 'vitest';
+import {
+  callsOf,
+  clientOf,
+  ON_FIRST,
+  ownCluster,
+  range,
+  relayedClient,
+  replicated,
+  sharedCluster,
+  SPIN,
+  until,
+} from '../../support/fixtures';
+
+const cluster = await sharedCluster({ replicas: 1 });
+const [first] = cluster.nodes;
+beforeEach(async () => {
+  for (const node of await cluster.primaries()) await node.call('FLUSHALL');
+  for (const node of cluster.nodes) await node.call('CONFIG', 'RESETSTAT');
+});
+
+test('clients with a password all connect, at round trips from 520 to 800 ms', async () => {
+  const guarded = await ownCluster({ password: 'secret' });
+  const replies = range(15, async (index) => {
+    const options = { password: 'secret', timeout: 15_000 };
+    const { redis } = await relayedClient(guarded, options, { roundTrip: 520 + 20 * index });
+    return (await redis.connect()).incr(ON_FIRST);
+  });
+  expect(new Set(await Promise.all(replies)).size).toBe(15);
+});
+
+test('a hot key is served from the client cache at a 130 ms round trip', async () => {
+  await first.call('SET', ON_FIRST, 'hot');
+  const { redis } = await relayedClient(cluster, { clientCache: true }, { roundTrip: 130 });
+  await redis.connect();
+  const reads = [];
+  await until(() => reads.push(redis.get(ON_FIRST)) === 400);
+  expect(new Set(await Promise.all(reads))).toEqual(new Set(['hot']));
+  expect(redis.stats().clientCache.hits).toBeGreaterThan(300);
+  expect(await callsOf('get', [first])).toBeLessThan(10);
+});
+
+test('a read that keeps a replica busy for 500 ms runs once', async () => {
+  const redis = clientOf(cluster, { readFrom: 'replica' });
+  await replicated(cluster, first);
+  await redis.get(ON_FIRST);
+  expect(await redis.call('EVAL_RO', SPIN, 1, ON_FIRST, 500)).toBe('done');
+  expect(await callsOf('eval_ro', await cluster.replicasOf(first))).toBe(1);
+  expect(await callsOf('eval_ro', cluster.nodes)).toBe(1);
+});
+
+test.each([
+  ['a primary', 'primary', '+@all'],
+  ['a replica', 'replica', '+@all'],
+  ['a node that will not list its clients', 'primary', '-client|list'],
+])('a read with a 1 MB argument reaches %s at 4 Mbit/s', async (_, readFrom, right) => {
+  for (const node of cluster.nodes)
+    await node.call('ACL', 'SETUSER', 'app', 'on', '>secret', '~*', '+@all', right);
+  const options = { readFrom, username: 'app', password: 'secret', timeout: 15_000 };
+  const { redis } = await relayedClient(cluster, options, { bytesPerSecond: 500_000 });
+  await redis.get(ON_FIRST);
+  expect(await redis.sismember(ON_FIRST, 'x'.repeat(1_000_000))).toBe(0);
+  expect(redis.stats().retried).toBe(0);
+  expect(await callsOf('sismember', cluster.nodes)).toBe(1);
+});
+
+test('a 1 MB reply arrives at 4 Mbit/s', async () => {
+  await first.call('SET', ON_FIRST, 'x'.repeat(1_000_000));
+  const { redis } = await relayedClient(cluster, { timeout: 15_000 }, { bytesPerSecond: 500_000 });
+  expect(await redis.get(ON_FIRST)).toHaveLength(1_000_000);
+  expect(await callsOf('get', [first])).toBe(1);
+});
+
+const [LEFT, STAYED] = ['{half}left', '{half}stayed'];
+
+test.each([
+  ['MSET', (redis) => redis.mset(LEFT, 'early', STAYED, 'early')],
+  ['DEL', (redis) => redis.del(LEFT, STAYED)],
+  ['RENAME', (redis) => redis.rename(LEFT, STAYED)],
+  ['MULTI', (redis) => redis.multi().set(LEFT, 'early').set(STAYED, 'early').exec()],
+  ['a script', (redis) => redis.eval("redis.call('SET', KEYS[2], 'early')", 2, LEFT, STAYED)],
+])('a SET does not overtake %s on half-moved keys, at an 80 ms round trip', async (_, write) => {
+  const { redis } = await relayedClient(cluster, { timeout: 15_000 }, { roundTrip: 80 });
+  await redis.mset(LEFT, 'old', STAYED, 'old');
+  const move = await cluster.halfMoveSlot('half', { keys: [LEFT] });
+  const calls = Promise.all([write(redis), redis.set(STAYED, 'late')]);
+  await until(() => redis.stats().retried + redis.stats().asked > 0);
+  await move.finish();
+  await calls;
+  expect(await redis.get(STAYED)).toBe('late');
+});
