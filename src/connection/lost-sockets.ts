@@ -5,6 +5,8 @@ import type { Identity } from './handshake.js';
 
 const MIN_RETRY_MS = 25;
 const MAX_RETRY_MS = 1000;
+/** Longer than Linux goes on sending what a closed socket still holds. */
+const IN_THE_NETWORK_MS = 120_000;
 
 /**
  * Sockets that the client has given up, and that their node may still hold. A write that is stuck
@@ -15,11 +17,17 @@ export class LostSockets {
   private readonly sockets: Map<Identity, Connection | undefined> = new Map();
   private timer: Timer | undefined = undefined;
   private refusals: number = 0;
+  private lastLostAt: number = 0;
 
   constructor(private readonly onAllKilled: () => void) {}
 
   get size(): number {
     return this.sockets.size;
+  }
+
+  /** Whether a node that has left the slot map is still worth dialing: it could get slots again. */
+  get areRecent(): boolean {
+    return this.sockets.size > 0 && world.now() - this.lastLostAt < IN_THE_NETWORK_MS;
   }
 
   /** Returns whether a connection that has closed must be killed. */
@@ -31,6 +39,7 @@ export class LostSockets {
       .some(({ command, args }) => !command.repeatable && (dead || !command.findBlockTime?.(args)));
     if (!harmful || lost.identity === undefined) return false;
     this.sockets.set(lost.identity, undefined);
+    this.lastLostAt = world.now();
     return true;
   }
 

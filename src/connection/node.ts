@@ -89,6 +89,7 @@ export class Node implements Target {
 
   get isIdle(): boolean {
     const { lane, quota, pool } = this;
+    if (this.lostSockets.areRecent) return false;
     return (lane?.isIdle ?? true) && quota.calls + pool.leased.size + pool.waiters === 0;
   }
 
@@ -290,7 +291,8 @@ export class Node implements Target {
     const delay = Math.min(longest, REDIAL_MIN_MS * 2 ** Math.max(0, failedDials - 1));
     const redial = (): void => {
       this.redial = undefined;
-      if (this.role !== undefined || this.wanted) return void this.openLane();
+      if (this.role !== undefined || this.wanted || this.lostSockets.areRecent)
+        return void this.openLane();
       this.liveness.leftAlone();
       this.publishState();
     };

@@ -207,8 +207,8 @@ export class Request {
 }
 
 /** Whether it is on its way to a slot's primary, outside a transaction's own connection. */
-export function isKeyed({ route }: Request): boolean {
-  return route === Route.Ordered || route === Route.Leased;
+export function isKeyed({ route, extras }: Request): boolean {
+  return (route === Route.Ordered || route === Route.Leased) && extras?.chooseNode === undefined;
 }
 
 /** A command of the client's own. */

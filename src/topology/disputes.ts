@@ -99,7 +99,7 @@ export class Disputes {
       holderYields: ownView !== undefined && ownerIn(ownView) === party.address,
       holderIsFailing: holder.isFailing,
       epochs: undefined,
-      majority: false,
+      votes: { asked: 0, inFavour: 0, claimantAmongThem: false },
     };
     if (view.claims !== undefined) {
       // The two replies are not one snapshot, so an epoch counts only with its own list of slots.
@@ -114,7 +114,11 @@ export class Disputes {
         (each) => primaries.has(each.source) && ownerIn(each) === party.address,
       );
       dispute.holderIsFailing ||= this.views.isDoubted(holder);
-      dispute.majority = 2 * votes.length > Math.min(MAX_WITNESSES, view.map!.shards.length);
+      dispute.votes = {
+        asked: Math.min(MAX_WITNESSES, view.map!.shards.length),
+        inFavour: votes.length,
+        claimantAmongThem: votes.some(({ source }) => source.address === party.address),
+      };
     }
     return this.ownership.upholds(dispute);
   }

@@ -13,8 +13,8 @@ export interface Dispute {
   holderIsFailing: boolean;
   /** The view's config epochs: unset without the right to read them. */
   epochs: { claim: number; holder: number | undefined } | undefined;
-  /** Most primaries agree with the view. It counts only where there are no epochs. */
-  majority: boolean;
+  /** Of the primaries that were asked, those that agree. They count only where there are no epochs. */
+  votes: { asked: number; inFavour: number; claimantAmongThem: boolean };
 }
 
 /** What to do about a MOVED reply. `verify` means asking the node that sent it for its view. */
@@ -55,10 +55,14 @@ export class Ownership {
   }
 
   /** Whether the claimant gets the slots. */
-  upholds({ holder, claimant, holderYields, holderIsFailing, epochs, majority }: Dispute): boolean {
+  upholds({ holder, claimant, holderYields, holderIsFailing, epochs, votes }: Dispute): boolean {
     if (holderYields) return true;
-    if (epochs === undefined)
-      return majority && (holderIsFailing || !this.standingOf(claimant).deposed);
+    if (epochs === undefined) {
+      if (!this.standingOf(claimant).deposed) return 2 * votes.inFavour > votes.asked;
+      // A deposed node and those that were cut off with it still tell the old story.
+      const others = votes.inFavour - Number(votes.claimantAmongThem);
+      return holderIsFailing && (2 * others > votes.asked - 1 || votes.asked === 1);
+    }
     const held = this.standingOf(holder).epoch;
     if (epochs.claim > held) return true;
     // A cluster that is repaired by hand can give a lost node's slots to one with a lower epoch.

@@ -125,8 +125,12 @@ export class Checker {
     const later = before.find((other) => other.id > call.id && !call.overtakenBy?.has(other));
     this.#ran.get(place).push(call);
     if (later === undefined) return;
-    // Without the right to kill a lost connection, its writes can land late.
-    if (call.error && this.cluster.forbidden.includes('CLIENT KILL')) this.#overtaken.add(key);
+    // A lost connection's writes can land late if the client has no right to kill it, or if its
+    // node was replaced and has got the slot back before the kill could reach it.
+    const cannotKill =
+      this.cluster.forbidden.includes('CLIENT KILL') ||
+      later.runs.some((run) => run.slot === slot && run.node !== node);
+    if (call.error && cannotKill) this.#overtaken.add(key);
     else this.report('in order', `call ${call.id} ran on ${key} after call ${later.id}`);
   }
 
@@ -181,7 +185,10 @@ export class Checker {
         !error &&
         runs.some((run) => run.slot === slot && run.node === owner && run.epoch > node.epoch),
     );
-    if (proof)
+    // Without epochs, a client cannot tell that a primary which it has never used is an old one.
+    const usedBefore = ({ client, runs }) =>
+      client === call.client && runs.some((run) => run.node === node && run.at < proof.settledAt);
+    if (proof && (!this.cluster.forbidden.includes('CLUSTER NODES') || this.calls.some(usedBefore)))
       this.report('self-healing', `call ${call.id} went back to ${node.id} after call ${proof.id}`);
   }
 
