@@ -9,11 +9,11 @@ async function start(options) {
   return chaos;
 }
 
-test(
-  'every promise holds for every feature through every kind of fault',
+test.each([0, 40, 300])(
+  'every promise holds for every feature through every kind of fault, at a %d ms round trip',
   { timeout: 180_000 },
-  async () => {
-    const chaos = await start();
+  async (roundTrip) => {
+    const chaos = await start({ roundTrip });
     expect(await chaos.round(ALL_FAULTS)).toEqual([]);
     const kinds =
       'blocking fcall hasty keyless lua multi pipeline publish queue read replicated scan scanSet single watch xread';

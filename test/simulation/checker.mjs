@@ -22,6 +22,7 @@ export class Checker {
   #ran = new Map();
   /** Keys on which the server itself let a call overtake an earlier one. */
   #overtaken = new Set();
+  #lateWrites = [];
   #popped = new Map();
   #received = new Set();
 
@@ -130,8 +131,7 @@ export class Checker {
     const cannotKill =
       this.cluster.forbidden.includes('CLIENT KILL') ||
       later.runs.some((run) => run.slot === slot && run.node !== node);
-    if (call.error && cannotKill) this.#overtaken.add(key);
-    else this.report('in order', `call ${call.id} ran on ${key} after call ${later.id}`);
+    this.#lateWrites.push({ call, key, later, cannotKill });
   }
 
   popped(element) {
@@ -140,6 +140,10 @@ export class Checker {
 
   /** Call once everything that was in the network has arrived. */
   conclude() {
+    for (const { call, key, later, cannotKill } of this.#lateWrites) {
+      if (call.error && cannotKill) this.#overtaken.add(key);
+      else this.report('in order', `call ${call.id} ran on ${key} after call ${later.id}`);
+    }
     for (const call of this.calls) {
       if (call.settledAt === undefined) this.report('always an answer', `call ${call.id} hangs`);
       else if (call.writes) this.#checkOutcome(call);
@@ -185,10 +189,12 @@ export class Checker {
         !error &&
         runs.some((run) => run.slot === slot && run.node === owner && run.epoch > node.epoch),
     );
-    // Without epochs, a client cannot tell that a primary which it has never used is an old one.
+    // A client may move late to a primary that it has never used: if it cannot read epochs, or if
+    // the slot went there and back while the news was on its way.
+    const mayBeLate = owner.wasDeposed || this.cluster.forbidden.includes('CLUSTER NODES');
     const usedBefore = ({ client, runs }) =>
       client === call.client && runs.some((run) => run.node === node && run.at < proof.settledAt);
-    if (proof && (!this.cluster.forbidden.includes('CLUSTER NODES') || this.calls.some(usedBefore)))
+    if (proof && (!mayBeLate || this.calls.some(usedBefore)))
       this.report('self-healing', `call ${call.id} went back to ${node.id} after call ${proof.id}`);
   }
 

@@ -31,11 +31,13 @@ export class Actor {
   succeeded = {};
   #heard = new Set();
   #published = 0;
+  #replicatedAt = 0;
 
-  static async start(cluster, name, options) {
+  static async start(cluster, name, options, shape) {
     const actor = new Actor();
     actor.name = name;
-    actor.network = await relayAll(cluster);
+    actor.network = await relayAll(cluster, shape);
+    actor.roundTrip = shape.roundTrip;
     const { seeds, mapAddress } = actor.network;
     actor.redis = createClient(seeds, { mapAddress, ...options });
     actor.push = actor.redis.lua("return redis.call('RPUSH', KEYS[1], ARGV[1])");
@@ -98,7 +100,7 @@ export class Actor {
   async checkSubscriptions() {
     for (let attempt = 0; attempt < 500; attempt++) {
       const n = await this.#publish();
-      await sleep(30);
+      await sleep(30 + this.roundTrip);
       if (['classic', 'pattern', 'sharded'].every((kind) => this.#heard.has(`${kind} ${n}`)))
         return;
     }
@@ -119,10 +121,15 @@ export class Actor {
       multi: async (n) => (await redis.multi().llen(list).lua(push, [list], [n]).exec())[1],
       lua: (n) => push([list], [n]),
       fcall: (n) => redis.fcall('append', 1, list, n),
-      hasty: (n) => redis.with({ timeout: 30 }).rpush(list, n),
-      replicated: (n) => redis.with({ waitReplicas: 1, timeout: 500 }).rpush(list, n),
+      hasty: (n) => redis.with({ timeout: 30 + 1.2 * this.roundTrip }).rpush(list, n),
+      replicated: (n) =>
+        redis.with({ waitReplicas: 1, timeout: 500 + 6 * this.roundTrip }).rpush(list, n),
     };
     const kind = random.pick(['single', 'single', 'single', 'single', ...Object.keys(ways)]);
+    if (kind !== 'replicated') return this.#append(kind, list, ways[kind]);
+    // Each holds its slot for two round trips, so more of them would only fill the queue.
+    if (performance.now() < this.#replicatedAt + 2 * this.roundTrip) return Promise.resolve();
+    this.#replicatedAt = performance.now();
     return this.#append(kind, list, ways[kind]);
   }
 

@@ -8,9 +8,9 @@ import { checkReads } from './checker.mjs';
 export class CacheReader {
   #histories = [];
 
-  static async start(cluster) {
+  static async start(cluster, shape) {
     const reader = new CacheReader();
-    const { seeds, mapAddress } = (reader.network = await relayAll(cluster));
+    const { seeds, mapAddress } = (reader.network = await relayAll(cluster, shape));
     reader.redis = createClient(seeds, { mapAddress, clientCache: true });
     reader.writer = createClient(cluster.url);
     return reader;

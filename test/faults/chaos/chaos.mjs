@@ -20,6 +20,7 @@ export const ALL_FAULTS = [
   'cut',
   'cut',
   'dropReplies',
+  'blackHole',
   'stall',
   'failover',
   'kill',
@@ -32,8 +33,11 @@ export class Chaos {
   #losses = [];
   #rounds = 0;
 
-  static async start({ seed, clients = 3, clientOptions = {} }) {
+  /** `roundTrip` is between the clients and the nodes, in milliseconds. A fifth more is jitter. */
+  static async start({ seed, clients = 3, clientOptions = {}, roundTrip = 0 }) {
     const chaos = new Chaos();
+    const shape = { roundTrip, jitter: roundTrip / 5 };
+    chaos.roundTrip = roundTrip;
     chaos.random = seeded(seed);
     const config = { 'cluster-require-full-coverage': 'no' };
     chaos.cluster = await startLocalCluster({ replicas: 1, config });
@@ -41,10 +45,10 @@ export class Chaos {
     await prepare(chaos.auditor);
     chaos.actors = await Promise.all(
       Array.from({ length: clients }, (_, index) =>
-        Actor.start(chaos.cluster, `client${index}`, clientOptions),
+        Actor.start(chaos.cluster, `client${index}`, clientOptions, shape),
       ),
     );
-    chaos.reader = await CacheReader.start(chaos.cluster);
+    chaos.reader = await CacheReader.start(chaos.cluster, shape);
     return chaos;
   }
 
@@ -61,7 +65,8 @@ export class Chaos {
     try {
       const order = faults.map((name) => [random.next(), name]).sort(([a], [b]) => a - b);
       for (const [, name] of order) {
-        await sleep(50 + random.next() * 150);
+        // Long enough, as a rule, for calls to get through between two faults.
+        await sleep(50 + random.next() * (150 + 12 * this.roundTrip));
         await this[name](random.pick(TAGS));
       }
     } finally {
@@ -88,7 +93,7 @@ export class Chaos {
     const move = await this.cluster.halfMoveSlot(tag, {
       keys: FIXED.filter((key) => key.includes(`{${tag}}1`)),
     });
-    await sleep(300);
+    await sleep(300 + 2 * this.roundTrip);
     await move.finish();
   }
 
@@ -101,6 +106,14 @@ export class Chaos {
     await sleep(100);
     for (const relay of this.#relays()) relay.onReply = (chunk) => chunk;
     this.cut();
+  }
+
+  /** One client's sockets to one node lose everything. */
+  async blackHole(tag) {
+    this.random
+      .pick(this.actors)
+      .network.of(await this.cluster.ownerOf(tag))
+      .blackHole();
   }
 
   /** Long enough for the clients to notice, and too short for a failover. */

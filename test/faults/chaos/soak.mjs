@@ -1,9 +1,9 @@
-// Usage: npm run soak -- [MINUTES] [SEED]
+// Usage: npm run soak -- [MINUTES] [SEED] [ROUND_TRIP_MS]
 import { createHook } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ALL_FAULTS, Chaos } from './chaos.mjs';
 
-const [minutes = 10, seed = Date.now() % 1e9] = process.argv.slice(2).map(Number);
+const [minutes = 10, seed = Date.now() % 1e9, roundTrip = 0] = process.argv.slice(2).map(Number);
 
 // Node's own count of active resources leaves out timers that do not hold the process.
 const timers = new Set();
@@ -12,10 +12,10 @@ createHook({
   destroy: (id) => timers.delete(id),
 }).enable();
 
-const chaos = await Chaos.start({ seed });
+const chaos = await Chaos.start({ seed, roundTrip });
 const samples = [];
 let broken = 0;
-console.log(`Seed ${seed}, ${minutes} minutes`);
+console.log(`Seed ${seed}, ${minutes} minutes, ${roundTrip} ms round trip`);
 for (const endsAt = Date.now() + minutes * 60_000; Date.now() < endsAt;) {
   const problems = await chaos.round(ALL_FAULTS);
   for (const problem of problems.slice(0, 20)) console.log(problem);
