@@ -96,7 +96,7 @@ export class Disputes {
     const dispute: Dispute = {
       holder,
       claimant: party,
-      holderYields: ownView !== undefined && ownerIn(ownView) === party.address,
+      yieldAskedAt: ownView && ownerIn(ownView) === party.address ? ownView.askedAt : undefined,
       holderIsFailing: holder.isFailing,
       epochs: undefined,
       votes: { asked: 0, inFavour: 0, claimantAmongThem: false },

@@ -8,8 +8,8 @@ export interface Party {
 export interface Dispute {
   holder: Party;
   claimant: Party;
-  /** The holder's own view gives the slots away. */
-  holderYields: boolean;
+  /** If the holder's own view gives the slots away, when that view was asked for. */
+  yieldAskedAt: number | undefined;
   holderIsFailing: boolean;
   /** The view's config epochs: unset without the right to read them. */
   epochs: { claim: number; holder: number | undefined } | undefined;
@@ -24,6 +24,10 @@ interface Standing {
   id: string;
   /** The highest config epoch that it is known to have had as a primary. */
   epoch: number;
+  /** The highest epoch of the nodes that it has taken slots from. */
+  beaten: number;
+  /** When it last gained slots, in the order of `askedAt`. */
+  gainedAt: number;
   deposed: boolean;
 }
 
@@ -40,9 +44,11 @@ export class Ownership {
   }
 
   /** It has taken slots from `former`, so no claim as old as `former`'s can take them back. */
-  gained(party: Party, former: Party | undefined): void {
-    this.standingOf(party).deposed = false;
-    if (former !== undefined) this.sawEpoch(party, this.standingOf(former).epoch);
+  gained(party: Party, former: Party | undefined, at: number): void {
+    const standing = this.standingOf(party);
+    standing.deposed = false;
+    standing.gainedAt = at;
+    if (former !== undefined) standing.beaten = Math.max(standing.beaten, this.rankOf(former));
   }
 
   lostLastSlot(party: Party): void {
@@ -55,16 +61,16 @@ export class Ownership {
   }
 
   /** Whether the claimant gets the slots. */
-  upholds({ holder, claimant, holderYields, holderIsFailing, epochs, votes }: Dispute): boolean {
-    if (holderYields) return true;
+  upholds({ holder, claimant, yieldAskedAt, holderIsFailing, epochs, votes }: Dispute): boolean {
+    const { epoch: held, gainedAt } = this.standingOf(holder);
+    if (yieldAskedAt !== undefined && yieldAskedAt > gainedAt) return true;
     if (epochs === undefined) {
       if (!this.standingOf(claimant).deposed) return 2 * votes.inFavour > votes.asked;
       // A deposed node and those that were cut off with it still tell the old story.
       const others = votes.inFavour - Number(votes.claimantAmongThem);
       return holderIsFailing && (2 * others > votes.asked - 1 || votes.asked === 1);
     }
-    const held = this.standingOf(holder).epoch;
-    if (epochs.claim > held) return true;
+    if (epochs.claim > this.rankOf(holder)) return true;
     // A cluster that is repaired by hand can give a lost node's slots to one with a lower epoch.
     return holderIsFailing && epochs.claim >= 0 && (epochs.holder ?? held) >= held;
   }
@@ -74,12 +80,17 @@ export class Ownership {
     return this.standingOf(target).deposed ? 'verify' : 'follow';
   }
 
+  private rankOf(party: Party): number {
+    const { epoch, beaten } = this.standingOf(party);
+    return Math.max(epoch, beaten);
+  }
+
   private standingOf({ address, id }: Party): Standing {
     const { standings } = this;
     let standing = standings.get(address);
     if (standing === undefined || (id !== '' && standing.id !== '' && standing.id !== id)) {
       if (standings.size >= REMEMBERED_NODES) standings.delete(standings.keys().next().value!);
-      standings.set(address, (standing = { id, epoch: 0, deposed: false }));
+      standings.set(address, (standing = { id, epoch: 0, beaten: 0, gainedAt: 0, deposed: false }));
     }
     standing.id ||= id;
     return standing;

@@ -261,7 +261,7 @@ export class Topology extends SlotTable {
 
   private give(run: Run, former: Node | undefined): void {
     this.assign(run);
-    if (run.owner !== undefined) this.ownership.gained(run.owner, former);
+    if (run.owner !== undefined) this.ownership.gained(run.owner, former, this.views.stamp());
   }
 
   private install(replicas: Map<Node, Node[]>, moved: Run[]): void {

@@ -95,7 +95,7 @@ export class Checker {
       const shared = refusal.keys.filter((key) => keys.includes(key));
       if (shared.length > 0 && changes === session.node.changes) continue;
       // A call that was sent after the refusal had come back was never on the wire with it.
-      if (session.wire.sentAt() > seenAt()) continue;
+      if (session.sentAt > seenAt()) continue;
       if (later !== undefined) (call.overtakenBy ??= new Set()).add(later);
       for (const key of shared) this.#overtaken.add(key);
     }

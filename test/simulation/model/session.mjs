@@ -21,6 +21,10 @@ export class Session {
   blocked = undefined;
   /** A write that waits for the end of a pause. */
   postponed = undefined;
+  /** When the client sent the command that is running. */
+  sentAt = 0;
+  #packets = [];
+  #taken = 0;
   #input = '';
   #output = '';
   #running = false;
@@ -51,6 +55,7 @@ export class Session {
 
   receive(text) {
     this.#input += text;
+    this.#packets.push({ end: this.#taken + this.#input.length, sentAt: this.wire.sentAt() });
     this.proceed();
   }
 
@@ -115,10 +120,13 @@ export class Session {
       const command = readCommand(this.#input, at);
       if (command === undefined) break;
       at = command.end;
+      while (this.#packets[0].end < this.#taken + at) this.#packets.shift();
+      this.sentAt = this.#packets[0].sentAt;
       node.cluster.observer.received?.(command.args, this);
       this.#handle(command.args);
     }
     this.#input = this.#input.slice(at);
+    this.#taken += at;
     this.#running = false;
     this.#flush();
     if (this.finished) this.close();
