@@ -16,7 +16,7 @@ const MISSING_FOR_MS = 1000;
  * Later calls wait behind them, since they may turn out to share a slot.
  */
 export class Backlog {
-  private readonly requests: Set<Request> = new Set();
+  readonly requests: Set<Request> = new Set();
   private readonly learned: Map<string, { command: Command; expiresAt: number }> = new Map();
   private lookingUp: string | undefined = undefined;
   private draining: boolean = false;
@@ -25,10 +25,6 @@ export class Backlog {
     private readonly topology: Topology,
     private readonly route: (request: Request) => void,
   ) {}
-
-  get size(): number {
-    return this.requests.size;
-  }
 
   get obstacle(): string {
     return this.topology.known
@@ -40,14 +36,6 @@ export class Backlog {
     request.moveTo('awaiting-map');
     this.requests.add(request);
     this.drain();
-  }
-
-  delete(request: Request): void {
-    this.requests.delete(request);
-  }
-
-  [Symbol.iterator](): Iterator<Request> {
-    return this.requests.values();
   }
 
   drain(): void {

@@ -66,7 +66,7 @@ export class Router implements Traffic {
     const wake = (): void => this.clock.wake();
     const topology = (this.topology = new Topology(settings, this, this.observer(wake)));
     const calls = (this.calls = new OpenCalls(settings.queueLimit, wake, (request) => {
-      this.backlog.delete(request);
+      this.backlog.requests.delete(request);
       this.order.forget(request);
     }));
     const leases = (this.leases = new Leases(calls, (slot) => this.order.landed(slot)));
@@ -87,7 +87,7 @@ export class Router implements Traffic {
     const known = extras?.block?.every((step) => step.command.known) ?? command.known;
     // A call to a node of the caller's choice needs no slot map.
     const mapped = this.topology.known || extras?.pinned === true;
-    if (known && mapped && this.backlog.size === 0) this.route(request);
+    if (known && mapped && this.backlog.requests.size === 0) this.route(request);
     else if (this.calls.admit(request, undefined)) this.backlog.add(request);
   }
 
@@ -229,7 +229,7 @@ export class Router implements Traffic {
     this.order.resumeAll();
     this.waiters.resumeDue(now);
     if (this.state === 'closing') return this.continueClosing(now - this.closingSince);
-    return busy || this.backlog.size + this.order.heldSlots + this.waiters.size > 0;
+    return busy || this.backlog.requests.size + this.order.heldSlots + this.waiters.size > 0;
   }
 
   private continueClosing(elapsed: number): boolean {
@@ -317,7 +317,7 @@ export class Router implements Traffic {
       onDiscoveryFailed: (error) => {
         this.waiters.nudge();
         if (!isPermanent(error)) return;
-        for (const request of this.backlog)
+        for (const request of this.backlog.requests)
           this.calls.abandon(request, sharedFailure(request, error));
       },
     };
