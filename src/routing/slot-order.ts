@@ -1,5 +1,5 @@
 import Denque from 'denque';
-import type { Address } from '../address.js';
+import { formatAddress, type Address } from '../address.js';
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
 import { Route, type Request } from '../connection/request.js';
@@ -99,6 +99,9 @@ export class SlotOrder {
     if (retry.delay > 0) hold.notBefore = Math.max(hold.notBefore, world.now() + retry.delay);
     if (retry.forgetAsks) hold.generation = ++this.stamp;
     if (retry.askTarget !== undefined) {
+      // Another target means another migration, of which the earlier replies say nothing.
+      if (hold.askTarget && formatAddress(hold.askTarget) !== formatAddress(retry.askTarget))
+        hold.generation = ++this.stamp;
       hold.askTarget = retry.askTarget;
       request.more().askedIn = hold.generation;
     }

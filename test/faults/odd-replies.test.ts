@@ -83,3 +83,16 @@ test("a module's command is looked up once, and routed by its keys", async () =>
   expect(await redis.call('MOD.GET', 'f', 'b')).toBe('owner');
   expect(owner.received.filter(([name]) => name === 'COMMAND')).toHaveLength(1);
 });
+
+test("an ASK from one migration does not send its call to the next one's target", async () => {
+  const askFor = (server) => new Error(`ASK 3300 ${server.address}`);
+  // The slot has reached `second` and is leaving again, and only its first key has gone on.
+  const third = await scriptedServer(([, key]) => (key === '{b}gone' ? 'third' : null));
+  const second = await scriptedServer(([, key]) => (key === '{b}gone' ? askFor(third) : 'second'));
+  const first = await scriptedServer(() => askFor(second));
+  const redis = clientOf(first.address);
+  expect(await Promise.all([redis.get('{b}gone'), redis.get('{b}here')])).toEqual([
+    'third',
+    'second',
+  ]);
+});

@@ -89,6 +89,24 @@ test('a planned failover to a lagging replica fails no write, at a 200 ms round 
   expect(await replica.call('LRANGE', ON_FIRST, 1, -1)).toEqual(range(pushes.length, String));
 });
 
+test('a lost socket is killed on a deposed primary, which could get its slots back', async () => {
+  const cluster = await ownCluster({ replicas: 1, config: PATIENT });
+  const [primary] = cluster.nodes;
+  const { redis, network } = await relayedClient(cluster, { timeout: 30_000 });
+  await redis.set(ON_FIRST, 'first');
+  const lane = await redis.node(primary.address).call('CLIENT', 'ID');
+  const relay = network.of(primary);
+  relay.blackHole();
+  relay.hold();
+  const write = failureOf(redis.set(ON_FIRST, 'stuck'));
+  await cluster.failover(primary);
+  expect((await write).outcome).toBe('unknown');
+  const isOpen = async () => (await primary.call('CLIENT', 'LIST', 'ID', lane)) !== '';
+  expect(await isOpen()).toBe(true);
+  relay.release();
+  await until(async () => !(await isOpen()));
+});
+
 test('polls of a replica back off while only this client cannot reach its primary', async () => {
   const cluster = await ownCluster({ replicas: 1, config: PATIENT });
   const [primary] = cluster.nodes;
