@@ -21,7 +21,10 @@ test.each([
   ['keyless calls', (redis) => redis.node(first.address).call('TIME')],
 ])('queueLimit covers 2,000 %s in one turn', async (_, call) => {
   const redis = await clientOf(cluster, { queueLimit: { calls: 100 } }).connect();
-  const results = await Promise.allSettled(range(2000, () => call(redis)));
+  await Promise.allSettled([call(redis)]);
+  const calls = Promise.allSettled(range(2000, () => call(redis)));
+  expect(redis.stats().pending).toBeLessThanOrEqual(100);
+  const results = await calls;
   const refused = results.filter(({ reason }) => reason?.code === 'OVERLOADED');
   expect(refused).toHaveLength(1900);
   expect(refused[0].reason.outcome).toBe('not-run');
@@ -34,13 +37,13 @@ test('calls that time out while there is no map are freed', async () => {
     `import { createClient } from 'slotwise';
     const redis = createClient(process.env.SEED, { timeout: 20 });
     const patient = redis.with({ timeout: Infinity }).get('key').catch(() => {});
-    const values = [];
-    const set = (value) => (values.push(new WeakRef(value)), redis.set('key', value));
-    const calls = Array.from({ length: 1000 }, () => set(Buffer.alloc(10)).catch(({ code }) => code));
+    const made = [];
+    const watched = (call) => (made.push(new WeakRef(call)), call.catch(({ code }) => code));
+    const calls = Array.from({ length: 1000 }, () => watched(redis.set('key', 'value')));
     console.log([...new Set(await Promise.all(calls))].join());
     await new Promise(setImmediate);
     gc();
-    console.log(values.filter((value) => value.deref()).length, redis.stats().pending);
+    console.log(made.filter((call) => call.deref()).length, redis.stats().pending);
     redis.destroy();`,
     { SEED: network.seeds[0] },
     ['--expose-gc'],

@@ -77,7 +77,9 @@ test.each(RIGHTS)('a client of one shard leaves its cut-off primary, %s', async 
 test('a planned failover to a lagging replica fails no write, at a 200 ms round trip', async () => {
   const cluster = await ownCluster({ replicas: 1, config: PATIENT });
   const [replica] = await cluster.replicasOf(cluster.nodes[0]);
-  const { redis } = await relayedClient(cluster, { timeout: 15_000 }, { roundTrip: 200 });
+  const { redis, network } = await relayedClient(cluster, { timeout: 15_000 }, { roundTrip: 200 });
+  // News of the promotion then comes well before the old primary's answers.
+  network.of(replica).roundTrip = 0;
   await redis.rpush(ON_FIRST, 'first');
   await replica.call('CLIENT', 'PAUSE', 1500, 'WRITE');
   const pushes = [];

@@ -23,8 +23,9 @@ beforeEach(async () => {
 test('clients with a password all connect, at round trips from 520 to 800 ms', async () => {
   const guarded = await ownCluster({ password: 'secret' });
   const replies = range(15, async (index) => {
-    const options = { password: 'secret', timeout: 15_000 };
-    const { redis } = await relayedClient(guarded, options, { roundTrip: 520 + 20 * index });
+    const { network } = await relayedClient(guarded, {}, { roundTrip: 520 + 20 * index });
+    const options = { password: 'secret', timeout: 15_000, mapAddress: network.mapAddress };
+    const redis = clientOf(network.seeds[0], options);
     return (await redis.connect()).incr(ON_FIRST);
   });
   expect(new Set(await Promise.all(replies)).size).toBe(15);
