@@ -8,6 +8,7 @@ import { Decoder, type ReplySink } from '../protocol/decoder.js';
 import { Encoder } from '../protocol/encoder.js';
 import { world } from '../world.js';
 import type { Credentials } from './credentials.js';
+import { withBody, writeEnvelope, type Asides } from './envelope.js';
 import { connectionFailure, type Stage } from './failure.js';
 import {
   authArguments,
@@ -17,14 +18,13 @@ import {
   type Purpose,
 } from './handshake.js';
 import { Opening } from './opening.js';
-import { writePreamble } from './preamble.js';
 import {
   direct,
   isKeyed,
   Route,
   type Carrier,
+  type Extras,
   type Request,
-  type Step,
   type Traffic,
 } from './request.js';
 import type { ConnectionSettings, Target } from './settings.js';
@@ -326,21 +326,12 @@ export class Connection implements ReplySink, Carrier {
     // Outside this mode a replica redirects reads, so a demoted primary cannot serve stale ones.
     if ((route === Route.Replica) !== this.inReadOnlyMode && route < Route.Direct) {
       this.inReadOnlyMode = !this.inReadOnlyMode;
-      this.writeAside(writer, {
-        command: builtIn(this.inReadOnlyMode ? 'readonly' : 'readwrite'),
-        args: [],
-      });
+      const mode = builtIn(this.inReadOnlyMode ? 'readonly' : 'readwrite');
+      this.asides.write({ command: mode, args: [] }, nothing);
     }
     if (route === Route.ToNode && command.id === 'script|flush') this.scripts.clear();
-    if (extras !== undefined)
-      writePreamble(extras, (step, onError) => this.writeAside(writer, step, onError));
-    if (extras?.script !== undefined) extras.sentBody = !this.scripts.has(extras.script.sha);
-    if (extras?.sentBody !== true) {
-      encoder.command(writer, command.header, args);
-    } else {
-      encoder.command(writer, builtIn('eval').header, args.with(0, extras.script!.body));
-      if (this.scripts.size >= REMEMBERED_SCRIPTS) this.scripts.clear();
-    }
+    if (extras === undefined) encoder.command(writer, command.header, args);
+    else this.writeWithExtras(writer, request, extras);
     request.moveTo('on-wire');
     this.sent.push(request);
     // A lease's replies take as long as it blocks.
@@ -349,11 +340,22 @@ export class Connection implements ReplySink, Carrier {
     this.timedAt = world.now();
   }
 
-  /** Writes a command whose reply matters only if it is an error. */
-  private writeAside(writer: Writer, step: Step, onError: Request['reject'] = nothing): void {
-    encoder.command(writer, step.command.header, step.args);
-    this.sent.push(direct('ping', [], nothing, onError));
+  private writeWithExtras(writer: Writer, request: Request, extras: Extras): void {
+    const { script } = extras;
+    extras.sentBody = script !== undefined && !this.scripts.has(script.sha);
+    if (extras.sentBody && this.scripts.size >= REMEMBERED_SCRIPTS) this.scripts.clear();
+    const own = extras.sentBody ? withBody(request, script!.body) : request;
+    const last = writeEnvelope(own, extras, this.asides);
+    encoder.command(writer, last.command.header, last.args);
   }
+
+  private readonly asides: Asides = {
+    write: (step, onError) => {
+      encoder.command(this.writer!, step.command.header, step.args);
+      this.sent.push(direct('ping', [], nothing, onError));
+    },
+    skipGuard: () => this.sent.unshift(this.sent.removeOne(2)!),
+  };
 
   private end(cause: Error | undefined, chosen: boolean = false): void {
     if (this.failure !== undefined) return;

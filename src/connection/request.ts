@@ -115,6 +115,16 @@ export interface SharedDeadline {
   expiresAt: number;
 }
 
+/** Makes a node refuse a request while its slot migrates. See `routing/multi-key-writes.ts`. */
+export interface Guard {
+  /** A key of the slot that does not exist. */
+  key: WireArgument;
+  /** The server's refusal to read it. */
+  error: SlotwiseError | undefined;
+  /** The server refused MULTI. */
+  failedToOpen: boolean;
+}
+
 /** What few requests need, kept apart so that the common one stays small. */
 export class Extras {
   /** The arguments start with this script's SHA-1. */
@@ -141,6 +151,7 @@ export class Extras {
   uncertain: boolean = false;
   /** The keys of a write that has several, while later calls must be checked against them. */
   keySet: string[] | undefined = undefined;
+  guard: Guard | undefined = undefined;
   /** Why it is still waiting, for its timeout's message. */
   obstacle: string | undefined = undefined;
   /** Frees what it holds when it settles, and is told where it was. */

@@ -8,15 +8,19 @@ import type { Connection } from '../connection/connection.js';
 import type { Node } from '../connection/node.js';
 import type { Borrower } from '../connection/pool.js';
 import { Route, type Request } from '../connection/request.js';
-import type { SlotwiseError } from '../errors.js';
+import type { ReplyError, SlotwiseError } from '../errors.js';
 import { world } from '../world.js';
 import { callError } from './call-errors.js';
 import type { OpenCalls } from './open-calls.js';
+import type { Waiters } from './waiters.js';
 
 /** A blocked socket cannot show that it is alive, so a long block is renewed this often. */
 const SLICE_MS = 8000;
 /** A shorter block is left whole: renewing it would cost its place among the key's waiters. */
 const LONG_BLOCK_MS = 60_000;
+/** A call that the server had blocked would have sat these out. Its renewal must, too. */
+const PASSING_REFUSALS = new Set(['TRYAGAIN', 'BUSY', 'OOM', 'NOREPLICAS', 'MISCONF']);
+const RENEWAL_PAUSE_MS = 250;
 /** A call that was blocked this long, beyond its round trip, was being served, so its patience starts afresh. */
 const SERVED_AFTER_MS = 250;
 /** WAIT should give its count just before the call's deadline. */
@@ -28,6 +32,8 @@ interface Lease {
   blockEndsAt: number | undefined;
   /** The server was given less than the rest of the block. */
   sliced: boolean;
+  /** The reply that ends a slice. Unset until one has ended. */
+  emptyReply: unknown;
   writtenAt: number;
   waitingSince: number;
   /** Later calls on its slot wait for its reply. */
@@ -59,6 +65,7 @@ export class Leases {
 
   constructor(
     private readonly calls: OpenCalls,
+    private readonly waiters: Waiters,
     private readonly landed: (slot: number) => void,
   ) {}
 
@@ -81,6 +88,7 @@ export class Leases {
       blockTime,
       blockEndsAt: undefined,
       sliced: false,
+      emptyReply: undefined,
       writtenAt: 0,
       waitingSince: world.now(),
       holdsSlot: false,
@@ -138,11 +146,26 @@ export class Leases {
   }
 
   /** The server's block has run out. Blocks again, and returns true, if the caller's has not. */
-  blockAgain(request: Request): boolean {
+  blockAgain(request: Request, reply: unknown): boolean {
     const lease = this.leases.get(request);
-    if (!lease?.sliced) return false;
-    lease.waitingSince = world.now();
+    const now = world.now();
+    // A slice that ends early was ended by CLIENT UNBLOCK.
+    if (!lease?.sliced || now - lease.writtenAt < 0.9 * SLICE_MS) return false;
+    lease.waitingSince = now;
+    lease.emptyReply = reply;
     lease.connection!.send(request);
+    return true;
+  }
+
+  /** Returns true if the error only delays the renewal of a block. */
+  outlasts(request: Request, { code }: ReplyError): boolean {
+    const lease = this.leases.get(request);
+    if (lease?.emptyReply === undefined || !PASSING_REFUSALS.has(code)) return false;
+    const left = this.blockLeft(request, lease);
+    const renew = (): void => lease.connection!.send(request);
+    lease.waitingSince = world.now();
+    if (left > 0) this.waiters.park(request, Math.min(left, RENEWAL_PAUSE_MS), renew);
+    else this.calls.succeed(request, request.command.shaped(lease.emptyReply, request.settings));
     return true;
   }
 

@@ -1,31 +1,69 @@
+import { builtIn } from '../commands/catalog.js';
 import type { Request } from '../connection/request.js';
-import { identify } from '../protocol/arguments.js';
+import { identify, type WireArgument } from '../protocol/arguments.js';
+import { slotOf } from '../topology/key-slot.js';
 
-function keysOf(request: Request): Set<string> {
-  const keys = new Set<string>();
-  for (const { command, args } of request.extras?.block ?? [request]) {
-    if (command.routesByChannel) continue;
-    for (const index of command.findKeys(args)) keys.add(identify(args[index]));
-  }
-  return keys;
+/** Makes a name that no key has, and that the user's ACL patterns most likely cover. */
+const ABSENT_SUFFIX = '\0slotwise-guard';
+
+/** One slot's unanswered calls, from its first multi-key write on. */
+interface Wire {
+  /** For each key, the keys of the latest unguarded write. They include the earlier ones'. */
+  latest: Map<string, string[]>;
+  writes: number;
+  guarded: number;
+  /** A key of the first write, from which the guards' key is made. */
+  sample: WireArgument;
+}
+
+function keysOf(request: Request): WireArgument[] {
+  return (request.extras?.block ?? [request]).flatMap(({ command, args }) =>
+    command.routesByChannel ? [] : command.findKeys(args).map((index) => args[index]),
+  );
+}
+
+function absentKeyBeside(key: WireArgument): WireArgument {
+  return typeof key === 'string'
+    ? key + ABSENT_SUFFIX
+    : Buffer.concat([key, Buffer.from(ABSENT_SUFFIX)]);
+}
+
+/** Whether a node could refuse one of the writes and still accept the request. */
+function couldOvertake(request: Request, { latest }: Wire): boolean {
+  const keys = new Set(keysOf(request).map(identify));
+  for (const key of keys) if (latest.get(key)?.some((other) => !keys.has(other))) return true;
+  return false;
+}
+
+/** A module's command may work differently inside MULTI. */
+function isBuiltIn({ command }: Request): boolean {
+  return builtIn(command.id.split('|')[0]) !== undefined;
 }
 
 /**
  * The unanswered writes that have several keys. While their slot migrates, a node refuses one if
- * any of its keys has left, and would accept the next call on a key that has not. So a call may
- * follow on the wire only if it has all of the write's keys, and is refused with it, or none.
+ * any of its keys has left, and would accept the next call on a key that has not.
+ *
+ * Such a next call gets a guard: it goes in a transaction that also reads an absent key, so a node
+ * that is migrating the slot refuses it too. Calls behind a guarded one need a guard themselves.
  */
 export class MultiKeyWrites {
-  /** For each slot and key, the keys of the latest such write. They include the earlier ones'. */
-  readonly bySlot: Map<number, Map<string, string[]>> = new Map();
+  readonly bySlot: Map<number, Wire> = new Map();
+  /** The user has no right to what a guard needs, so calls follow each other without. */
+  guardsAreDenied: boolean = false;
 
-  mayBeFollowedBy(request: Request): boolean {
-    const latest = this.bySlot.get(request.slot);
-    if (latest === undefined) return true;
-    const keys = keysOf(request);
-    const earlier = new Set<string[] | undefined>();
-    for (const key of keys) earlier.add(latest.get(key));
-    return [...earlier].every((write) => write?.every((key) => keys.has(key)) ?? true);
+  /** Whether a call may go on the wire now. It gets a guard if it needs one and `mayGuard`. */
+  admits(request: Request, mayGuard: boolean): boolean {
+    const wire = this.bySlot.get(request.slot);
+    if (wire === undefined) return true;
+    if (wire.guarded === 0 && (this.guardsAreDenied || !couldOvertake(request, wire))) return true;
+    // Once the writes are answered, one pause ends the chain of guards.
+    if (!mayGuard || this.guardsAreDenied || wire.writes === 0 || !isBuiltIn(request)) return false;
+    const key = absentKeyBeside(wire.sample);
+    if (slotOf(key) !== request.slot) return false;
+    request.more().guard = { key, error: undefined, failedToOpen: false };
+    wire.guarded++;
+    return true;
   }
 
   /** Returns whether the call is such a write. */
@@ -35,21 +73,31 @@ export class MultiKeyWrites {
     // Most parts of an MSET have one key.
     if (command.split !== undefined && args.length <= (command.split === 'pairs' ? 2 : 1))
       return false;
-    const keys = [...keysOf(request)];
+    const given = keysOf(request);
+    if (given.length < 2) return false;
+    const keys = [...new Set(given.map(identify))];
     if (keys.length < 2) return false;
-    let latest = this.bySlot.get(slot);
-    if (latest === undefined) this.bySlot.set(slot, (latest = new Map<string, string[]>()));
-    for (const key of keys) latest.set(key, keys);
-    request.more().keySet = keys;
+    let wire = this.bySlot.get(slot);
+    if (wire === undefined) {
+      // Only a key with a hash tag keeps its slot when it grows.
+      const sample = given.find((key) => key.includes('}')) ?? given[0];
+      this.bySlot.set(slot, (wire = { latest: new Map(), writes: 0, guarded: 0, sample }));
+    }
+    const extras = request.more();
+    if (extras.guard === undefined) for (const key of keys) wire.latest.set(key, keys);
+    extras.keySet = keys;
+    wire.writes++;
     return true;
   }
 
   delete({ slot, extras }: Request): void {
-    const keys = extras?.keySet;
-    const latest = keys && this.bySlot.get(slot);
-    if (latest === undefined) return;
-    extras!.keySet = undefined;
-    for (const key of keys!) if (latest.get(key) === keys) latest.delete(key);
-    if (latest.size === 0) this.bySlot.delete(slot);
+    const { keySet, guard } = extras!;
+    if (keySet === undefined && guard === undefined) return;
+    const wire = this.bySlot.get(slot)!;
+    extras!.keySet = extras!.guard = undefined;
+    if (guard !== undefined) wire.guarded--;
+    if (keySet !== undefined) wire.writes--;
+    for (const key of keySet ?? []) if (wire.latest.get(key) === keySet) wire.latest.delete(key);
+    if (wire.writes + wire.guarded === 0) this.bySlot.delete(slot);
   }
 }

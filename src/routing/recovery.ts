@@ -1,9 +1,9 @@
 import { formatAddress, type Address } from '../address.js';
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
-import { Route, type Request } from '../connection/request.js';
+import { Route, type Guard, type Request } from '../connection/request.js';
 import { redirects, retries } from '../diagnostics.js';
-import type { ReplyError, SlotwiseError } from '../errors.js';
+import { ReplyError, type SlotwiseError } from '../errors.js';
 import { unknownEndpoint } from '../topology/slot-map.js';
 import type { Topology } from '../topology/topology.js';
 import { world } from '../world.js';
@@ -19,6 +19,11 @@ import { backoff, type Retry, type SlotOrder } from './slot-order.js';
 const MAX_REDIRECTS = 32;
 /** How long reads pass over a replica that refused one. */
 const SHUN_MS = 500;
+/** Answers to an EXEC which may be its guard's doing, and after which nothing has run. */
+const NOT_EXECUTED = new Set(['EXECABORT', 'ASK', 'TRYAGAIN']);
+
+/** Stands for a reply, when a call has gone back to be sent without its guard. */
+export const SENT_AGAIN = Symbol('sent again');
 
 type Redirect = Extract<Refusal, { slot: number }>;
 
@@ -34,7 +39,26 @@ export class Recovery {
     private readonly planner: Planner,
   ) {}
 
+  /** Gives the reply that a guarded call would have had without its guard. */
+  unguard(request: Request, guard: Guard, reply: unknown): unknown {
+    const { block, blockError } = request.extras!;
+    if (guard.failedToOpen) {
+      this.order.multiKey.guardsAreDenied = true;
+      return reply;
+    }
+    if (Array.isArray(reply)) return block === undefined ? reply[0] : reply.slice(0, -1);
+    if (!(reply instanceof ReplyError) || !NOT_EXECUTED.has(reply.code)) return reply;
+    if (guard.error === undefined && blockError !== undefined) return block ? reply : blockError;
+
+    const { message } = guard.error ?? reply;
+    if (/\bNOPERM |^ERR unknown command/.test(message)) this.order.multiKey.guardsAreDenied = true;
+    const obstacle = `${request.connection!.target.address} answers ${message}`;
+    if (!request.settled) this.retry(request, { delay: 0, obstacle, forGuard: true });
+    return SENT_AGAIN;
+  }
+
   onErrorReply(request: Request, error: ReplyError): void {
+    if (request.route === Route.Leased && this.leases.outlasts(request, error)) return;
     const refusal = request.extras?.pinned ? undefined : refusalOf(request, error);
     const node = request.connection!.target as Node;
     // Outside cluster mode, a failover moves the name to another server.

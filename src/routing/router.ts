@@ -14,7 +14,7 @@ import { abortedError, callError, closedError, sharedFailure } from './call-erro
 import { Leases } from './leases.js';
 import { OpenCalls } from './open-calls.js';
 import { Planner } from './planner.js';
-import { Recovery } from './recovery.js';
+import { Recovery, SENT_AGAIN } from './recovery.js';
 import { KEY_CHANGED, Session } from './session.js';
 import { SlotOrder } from './slot-order.js';
 import { Waiters } from './waiters.js';
@@ -69,11 +69,11 @@ export class Router implements Traffic {
       this.backlog.requests.delete(request);
       this.order.forget(request);
     }));
-    const leases = (this.leases = new Leases(calls, (slot) => this.order.landed(slot)));
+    const waiters = (this.waiters = new Waiters(calls, (request) => this.accept(request), wake));
+    const leases = (this.leases = new Leases(calls, waiters, (slot) => this.order.landed(slot)));
     this.order = new SlotOrder(topology, calls, wake, (request, node) =>
       leases.start(request, node),
     );
-    this.waiters = new Waiters(calls, (request) => this.accept(request), wake);
     this.planner = new Planner(topology, calls, this.order, leases, this.waiters);
     this.recovery = new Recovery(topology, calls, this.order, leases, this.planner);
     this.backlog = new Backlog(topology, (request) => this.route(request));
@@ -115,11 +115,14 @@ export class Router implements Traffic {
   }
 
   replied(request: Request, reply: unknown, inexact: bigint | undefined): void {
-    const { route, slot, command } = request;
+    const { route, slot, command, extras } = request;
+    const guard = extras?.guard;
     this.order.leaving(request);
+    if (guard !== undefined) reply = this.recovery.unguard(request, guard, reply);
+    if (reply === SENT_AGAIN) return this.order.landed(slot);
     if (reply instanceof ReplyError) {
       this.recovery.onErrorReply(request, reply);
-    } else if (request.extras !== undefined || inexact !== undefined) {
+    } else if (extras !== undefined || inexact !== undefined) {
       this.deliver(request, reply, inexact);
     } else {
       this.calls.succeed(request, command.shaped(reply, request.settings));
@@ -205,7 +208,7 @@ export class Router implements Traffic {
     if (reply === null || reply === NULL_ARRAY) {
       if (route === Route.Session && extras?.block !== undefined)
         return (settings.session as Session).abandon(request, KEY_CHANGED);
-      if (route === Route.Leased && this.leases.blockAgain(request)) return;
+      if (route === Route.Leased && this.leases.blockAgain(request, reply)) return;
     }
     const value = command.shaped(reply, settings);
     const ownConnection = route === Route.Leased || route === Route.Session;

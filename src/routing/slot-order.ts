@@ -11,6 +11,7 @@ import { MultiKeyWrites } from './multi-key-writes.js';
 import type { OpenCalls } from './open-calls.js';
 
 const MAX_BACKOFF_MS = 100;
+const UNGUARDED_MS = 500;
 
 export function backoff(attempts: number): number {
   return Math.min(MAX_BACKOFF_MS, 5 * 2 ** attempts) * (0.5 + world.random() / 2);
@@ -30,6 +31,8 @@ class Hold {
   /** Send one call alone next: a server might refuse it, then accept the one behind it. */
   probing: boolean = false;
   notBefore: number = 0;
+  /** Until then the slot is taken to be migrating, so guarded calls would only be refused. */
+  unguardedUntil: number = 0;
   abandoned: number = 0;
   obstacle: string | undefined = undefined;
 }
@@ -41,6 +44,8 @@ export interface Retry {
   askTarget?: Address;
   /** Start again from the slot's owner. */
   forgetAsks?: boolean;
+  /** It was its guard that the server refused. */
+  forGuard?: boolean;
 }
 
 /**
@@ -50,7 +55,7 @@ export interface Retry {
 export class SlotOrder {
   private readonly inFlight: Int32Array = new Int32Array(SLOT_COUNT);
   private readonly holds: Map<number, Hold> = new Map();
-  private readonly multiKey: MultiKeyWrites = new MultiKeyWrites();
+  readonly multiKey: MultiKeyWrites = new MultiKeyWrites();
   private stamp: number = 0;
 
   /** `startLease` tells whether the slot must wait for that call's reply. */
@@ -72,7 +77,7 @@ export class SlotOrder {
     if (owner === undefined || !owner.usable || (this.holds.size !== 0 && this.holds.has(slot))) {
       return this.queue(request);
     }
-    if (this.multiKey.bySlot.size !== 0 && !this.multiKey.mayBeFollowedBy(request))
+    if (this.multiKey.bySlot.size !== 0 && !this.multiKey.admits(request, true))
       return this.queue(request);
     if (!command.plain && !this.topology.isStandalone) this.multiKey.add(request);
     this.inFlight[slot]++;
@@ -97,6 +102,7 @@ export class SlotOrder {
     hold.probing = true;
     hold.obstacle = retry.obstacle;
     if (retry.delay > 0) hold.notBefore = Math.max(hold.notBefore, world.now() + retry.delay);
+    if (retry.forGuard) hold.unguardedUntil = world.now() + UNGUARDED_MS;
     if (retry.forgetAsks) hold.generation = ++this.stamp;
     if (retry.askTarget !== undefined) {
       // Another target means another migration, of which the earlier replies say nothing.
@@ -155,6 +161,7 @@ export class SlotOrder {
       if (hold === undefined || slot < first || slot > last) continue;
       hold.round = hold.generation = ++this.stamp;
       hold.notBefore = Math.min(hold.notBefore, soon);
+      hold.unguardedUntil = 0;
     }
   }
 
@@ -199,11 +206,10 @@ export class SlotOrder {
       const asked = request.extras?.askedIn === hold.generation;
       const node = asked ? this.topology.registry.at(hold.askTarget!) : this.topology.owners[slot];
       const leased = request.route === Route.Leased;
-      if (
-        lane !== undefined &&
-        (node !== lane || leased || !this.multiKey.mayBeFollowedBy(request))
-      )
-        return;
+      if (lane !== undefined) {
+        if (node !== lane || leased) return;
+        if (!this.multiKey.admits(request, !asked && hold.unguardedUntil <= world.now())) return;
+      }
       if (node === undefined || !node.usable) return this.stall(hold, node, asked);
 
       hold.queue.shift();

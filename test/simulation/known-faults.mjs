@@ -38,7 +38,7 @@ export const KNOWN_FAULTS = {
   'let any call follow a multi-key write': {
     breaks: /^in order/,
     owner: MultiKeyWrites,
-    methods: { mayBeFollowedBy: () => true },
+    methods: { admits: () => true },
   },
 };
 

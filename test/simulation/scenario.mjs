@@ -90,11 +90,7 @@ async function checkHealing(scene, redis, client) {
     makeCall(scene, redis, { client, tag, kind, timeout: HEALS_WITHIN_MS });
   for (const tag of scene.tags) {
     let { error } = await attempt(tag, 'marked');
-    for (
-      let tries = 0;
-      tries < 3 && (tries === 0 ? !error : error?.code === 'CONNECTION_LOST');
-      tries++
-    )
+    for (let tries = 0; tries < 3 && (tries === 0 ? !error : error?.outcome === 'unknown'); tries++)
       ({ error } = await attempt(tag, 'push'));
     if (error) scene.checker.report('self-healing', `after the faults: ${error.message}`);
   }

@@ -73,6 +73,7 @@ const noData = (run) => ({ run, whileLoading: true });
 export const COMMANDS = {
   GET: read(first, (session, [, key]) => stringOf(session, key)),
   MGET: read(every, (session, args) => array(every(args).map((key) => stringOf(session, key)))),
+  EXISTS: read(first, (session, [, key]) => integer(Number(session.node.data.has(key)))),
   LLEN: read(first, (session, [, key]) => integer(valueOf(session, key)?.length ?? 0)),
   PTTL: read(first, (session, [, key]) => integer(valueOf(session, key) === undefined ? -2 : -1)),
   GETRANGE: read(first, (session, [, key, from, to]) =>

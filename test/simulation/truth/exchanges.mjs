@@ -73,6 +73,10 @@ export const EXCHANGES = {
     await from.say('GET {b}left', ask(target));
     await from.say('SET {b}new 1', ask(target));
     await from.say('MSET {b}left 3 {b}stayed 3', TRYAGAIN);
+    await from.say('MULTI', '+OK');
+    await from.say('SET {b}stayed 4', '+QUEUED');
+    await from.say('EXISTS {b}absent', ask(target));
+    await from.say('EXEC', '-EXECABORT Transaction discarded because of previous errors.');
     await to.say('GET {b}left', moved(source));
     await to.say('ASKING', '+OK');
     await to.say('GET {b}left', '$1|1');
