@@ -20,6 +20,8 @@ const REDIAL_MAX_MS = 500;
 /** After this many failures, a node that no call waits for is dialed less and less often. */
 const EAGER_DIALS = 20;
 const REDIAL_UNWANTED_MAX_MS = 5000;
+/** A node that has only stalled still delivers to a subscriber that has waited for it. */
+const SUBSCRIBER_GRACE_MS = 4000;
 const RECYCLE_GAP_MS = 1000;
 
 export interface NodeObserver {
@@ -64,7 +66,7 @@ export class Node implements Target {
   private readonly connections: Set<Connection> = new Set();
   private readonly liveness: NodeLiveness = new NodeLiveness();
   private readonly lostSockets: LostSockets = new LostSockets(() => this.publishState());
-  private readonly probe: Probe = new Probe((owner) => this.dial('probe', owner), this.roundTrip);
+  private readonly probe: Probe;
   private redial: Timer | undefined = undefined;
   private wanted: boolean = false;
   private hadLane: boolean = false;
@@ -83,6 +85,8 @@ export class Node implements Target {
     this.host = host;
     this.port = port;
     this.address = formatAddress(this);
+    const secure = settings.tls !== undefined;
+    this.probe = new Probe((owner) => this.dial('probe', owner), this.roundTrip, secure);
     this.quota = new Quota(settings.queueLimit);
     this.pool = new LeasePool(settings.pool, (onClose) => this.dial('lease', { onClose }));
   }
@@ -245,9 +249,11 @@ export class Node implements Target {
   }
 
   private whileSuspect(suspects: Connection[]): void {
-    // The lane may have gone the same way, and should show it before it is given a write.
+    // The lane may have gone the same way, and should show it before it is given a write. It is
+    // also the only witness of a node that takes no new connections.
+    const unheard = this.liveness.unheardFor >= this.roundTrip.patience;
     if (this.lane === undefined) this.demand();
-    else if (this.lane.isIdle && suspects.some((each) => each.becameSuspect))
+    else if (this.lane.isIdle && (unheard || suspects.some((each) => each.becameSuspect)))
       this.ask('hello').catch(() => {});
     if (this.liveness.pulse !== 'gone') return;
     for (const connection of suspects) {
@@ -257,7 +263,8 @@ export class Node implements Target {
 
   /** Whether nothing is lost with a socket, since all that it carries can go to another node. */
   private canDoWithout(connection: Connection): boolean {
-    if (connection.purpose === 'subscriber') return true;
+    if (connection.purpose === 'subscriber')
+      return connection.liveness.muteFor >= SUBSCRIBER_GRACE_MS;
     const awaited = connection.unanswered().filter((request) => !request.settled);
     if (awaited.length === 0) return this.role !== 'primary';
     return awaited.every((request) => request.route === Route.Replica);

@@ -10,21 +10,50 @@ const REPLACE_AFTER_MS = 5000;
 const FAILOVER_PAUSE_MS = 5000;
 /** The slowest upload that is waited for when the server will not tell of its progress. */
 const SLOW_BYTES_PER_MS = 32;
+/** Under TLS, neither end sees any of a 16 KiB record until all of it has arrived. */
+const TLS_RECORD_MS = 1500;
+
+function isReply(reply: unknown, code: string): boolean {
+  return reply instanceof ReplyError && reply.code === code;
+}
+
+/** How long a socket may be mute for a good reason, when its node will not say. */
+function unexplainedWait(suspect: Connection): number {
+  let pause = 0;
+  let bytes = 0;
+  for (const { command, size, settled, settings } of suspect.unanswered()) {
+    bytes += size;
+    if (!command.writes && command.repeatable) continue;
+    // The server may have paused writes, and only the caller knows how long one is worth waiting for.
+    const wanted = settled || settings.timeout === Infinity ? 0 : settings.timeout;
+    pause = Math.max(pause, FAILOVER_PAUSE_MS, wanted);
+  }
+  return pause + bytes / SLOW_BYTES_PER_MS;
+}
 
 /** Reads one connection's line in the reply to CLIENT LIST. */
-function sightingOf(suspect: Connection, reply: unknown): Sighting {
-  if (reply instanceof ReplyError && reply.code === 'BUSY') return { kind: 'working' };
-  if (typeof reply !== 'string' || suspect.identity === undefined) {
-    const owed = suspect.unanswered();
-    const pause = owed.some(({ command }) => command.writes || !command.repeatable);
-    const bytes = owed.reduce((sum, { size }) => sum + size, 0);
-    const benefitOfDoubt = (pause ? FAILOVER_PAUSE_MS : 0) + bytes / SLOW_BYTES_PER_MS;
-    return { kind: 'untold', benefitOfDoubt };
-  }
+function sightingOf(suspect: Connection, reply: unknown, secure: boolean): Sighting {
+  if (isReply(reply, 'BUSY')) return { kind: 'working' };
+  const unseen = secure ? TLS_RECORD_MS : 0;
+  if (typeof reply !== 'string' || suspect.identity === undefined)
+    return { kind: 'waiting', buffers: '', benefitOfDoubt: unseen + unexplainedWait(suspect) };
   const { id, address } = suspect.identity;
   const line = reply.split('\n').find((each) => each.startsWith(`id=${id} addr=${address} `)) ?? '';
   if (/ flags=\S*b/.test(line)) return { kind: 'working' };
-  return { kind: 'waiting', buffers: line.match(/ (qbuf|argv-mem|omem)=\d+/g)?.join() ?? '' };
+  const buffers = line.match(/ (qbuf|argv-mem|omem)=\d+/g)?.join() ?? '';
+  return { kind: 'waiting', buffers, benefitOfDoubt: unseen };
+}
+
+/** Resolves to the node's list of these connections, or to the error in its place. */
+async function inquire(connection: Connection, ids: string[]): Promise<unknown> {
+  const caught = (error: unknown): unknown => error;
+  const question = ids.length > 0 ? ['LIST', 'ID', ...ids] : ['INFO'];
+  const reply = await connection.ask('client', ...question).catch(caught);
+  if (!isReply(reply, 'NOPERM')) return reply;
+  // Rights are checked first, so only a command that the user may run can show a busy node.
+  let other = await connection.ask('ping').catch(caught);
+  if (isReply(other, 'NOPERM')) other = await connection.ask('cluster', 'SLOTS').catch(caught);
+  return isReply(other, 'BUSY') ? other : reply;
 }
 
 /** Asks a node, on a fresh socket, what has become of its mute ones. */
@@ -38,6 +67,7 @@ export class Probe {
   constructor(
     private readonly dial: (owner: ConnectionOwner) => Connection,
     private readonly roundTrip: RoundTrip,
+    private readonly secure: boolean,
   ) {}
 
   tick(suspects: Connection[], elapsed: number): void {
@@ -65,8 +95,7 @@ export class Probe {
     const reads = suspects.map((suspect) => suspect.reads);
     const ids = suspects.flatMap(({ identity }) => identity?.id ?? []);
     this.asking = this.unanswered = true;
-    const question = ids.length > 0 ? ['LIST', 'ID', ...ids] : ['INFO'];
-    const reply = await connection.ask('client', ...question).catch((error: unknown) => error);
+    const reply = await inquire(connection, ids);
     this.asking = false;
     // Being turned away shows a live node too, and says nothing of the other sockets.
     if (connection.stage === 'closed' && connection.greeting === undefined && connection.reads > 0)
@@ -75,7 +104,7 @@ export class Probe {
     this.unanswered = false;
     for (const [index, suspect] of suspects.entries()) {
       if (suspect.reads === reads[index])
-        suspect.liveness.sighted(sightingOf(suspect, reply), this.roundTrip.patience);
+        suspect.liveness.sighted(sightingOf(suspect, reply, this.secure), this.roundTrip.patience);
     }
   }
 }

@@ -5,10 +5,11 @@ export type SocketState = 'well' | 'suspect' | 'dead';
 export type Sighting =
   /** It holds the socket's command: it is blocked, paused or running. */
   | { kind: 'working' }
-  /** It has nothing to do for the socket. `buffers` changes while bytes move. */
-  | { kind: 'waiting'; buffers: string }
-  /** It answers, and will not say. A reply may be held up for `benefitOfDoubt` ms. */
-  | { kind: 'untold'; benefitOfDoubt: number };
+  /**
+   * It has nothing to do for the socket, or will not say. `buffers` changes while bytes move. For
+   * `benefitOfDoubt` ms, something may be going on that the node does not show.
+   */
+  | { kind: 'waiting'; buffers: string; benefitOfDoubt: number };
 
 /** Leaves time for TCP to send a lost packet again, twice. */
 const PATIENCES_UNCHANGED = 3;
@@ -38,10 +39,9 @@ export class SocketLiveness {
       this.unchanged = undefined;
       return;
     }
-    const buffers = sighting.kind === 'waiting' ? sighting.buffers : '';
+    const { buffers, benefitOfDoubt } = sighting;
     if (this.unchanged?.buffers !== buffers) this.unchanged = { buffers, since: this.muteFor };
-    const doubt = sighting.kind === 'untold' ? sighting.benefitOfDoubt : 0;
-    if (this.muteFor - this.unchanged.since >= PATIENCES_UNCHANGED * patience + doubt)
+    if (this.muteFor - this.unchanged.since >= PATIENCES_UNCHANGED * patience + benefitOfDoubt)
       this.state = 'dead';
   }
 }

@@ -1,4 +1,4 @@
-const PACKET = 16_384;
+const PACKET = 1400;
 /** The sender is paused while this many bytes wait for their share of the bandwidth. */
 const WINDOW = 65_536;
 const CLOSE = Symbol('close');

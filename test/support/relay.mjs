@@ -70,8 +70,13 @@ export class Relay {
     for (const [{ from }] of this.#pairs) from.destroy();
   }
 
-  close() {
+  /** Takes no more connections. The open ones go on. */
+  refuse() {
     this.#server.close();
+  }
+
+  close() {
+    this.refuse();
     this.cut();
   }
 

@@ -46,14 +46,14 @@ describe('a socket', () => {
     }
     return socket.state;
   }
-  const idle = () => ({ kind: 'waiting', buffers: '' });
-  const untold = () => ({ kind: 'untold', benefitOfDoubt: 5000 });
+  const idle = () => ({ kind: 'waiting', buffers: '', benefitOfDoubt: 0 });
+  const untold = () => ({ ...idle(), benefitOfDoubt: 5000 });
 
   test.each([
     ['well within the patience', 90, idle, 'well'],
     ['never more than suspect by silence alone', 1e6, undefined, 'suspect'],
     ['suspect while its node works for it', 1e5, () => ({ kind: 'working' }), 'suspect'],
-    ['suspect while bytes move', 1e5, (at) => ({ kind: 'waiting', buffers: `${at}` }), 'suspect'],
+    ['suspect while bytes move', 1e5, (at) => ({ ...idle(), buffers: `${at}` }), 'suspect'],
     ['suspect while a packet may be resent', 390, idle, 'suspect'],
     ['dead once its node has long had nothing for it', 400, idle, 'dead'],
     ['given the benefit of the doubt', 5390, untold, 'suspect'],

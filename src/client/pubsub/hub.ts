@@ -14,8 +14,9 @@ import { Topic, topicId, type Placement, type TopicKind } from './topic.js';
 /** Also lets messages in flight between nodes pass, so that none is heard on two of them. */
 const RETRY_MS = 100;
 const REFUSED_RETRY_MS = 1000;
-/** One link has its beat each time, so that a large cluster costs no more than a small one. */
 const BEAT_MS = 1000;
+/** The quietest links go first, so that a large cluster costs no more than a small one. */
+const PINGS_PER_BEAT = 4;
 const PASSING_REFUSALS = [
   'MOVED',
   'ASK',
@@ -46,7 +47,6 @@ export class Hub {
   private home: Node | undefined = undefined;
   private timer: Timer | undefined = undefined;
   private heartbeat: Timer | undefined = undefined;
-  private beats: number = 0;
 
   constructor(private readonly router: Router) {
     router.events.on('map', () => this.reconcileAll(this.topics.values()));
@@ -230,6 +230,9 @@ export class Hub {
   private openLink(node: Node): Link {
     const onClose = (error: SlotwiseError, wasOpen: boolean): void => {
       this.links.delete(node);
+      // What took this socket without a word may have taken the others.
+      if (link.connection.liveness.state === 'dead')
+        for (const other of this.links.values()) other.ping();
       const topics =
         link.load === 0
           ? []
@@ -250,7 +253,11 @@ export class Hub {
 
   private beat(): void {
     const links = [...this.links.values()];
-    if (links.length > 0) return links[this.beats++ % links.length].beat();
+    for (const link of links) link.beat();
+    const quiet = links.filter((link) => link.quietBeats > 0);
+    quiet.sort((a, b) => b.quietBeats - a.quietBeats);
+    for (const link of quiet.slice(0, PINGS_PER_BEAT)) link.ping();
+    if (links.length > 0) return;
     world.clearTimer(this.heartbeat);
     this.heartbeat = undefined;
   }

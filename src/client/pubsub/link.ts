@@ -7,6 +7,8 @@ export class Link {
   readonly connection: Connection;
   /** How many topics it carries. */
   load: number = 0;
+  /** The beats since it was last heard from. */
+  quietBeats: number = 0;
   private seenReads: number = 0;
 
   constructor(
@@ -20,12 +22,16 @@ export class Link {
     });
   }
 
-  /** Pings, unless it has been heard from since the last beat. */
   beat(): void {
+    const { reads, isIdle } = this.connection;
+    this.quietBeats = reads === this.seenReads && isIdle ? this.quietBeats + 1 : 0;
+    this.seenReads = reads;
+  }
+
+  ping(): void {
     const { connection } = this;
-    const quiet = connection.reads === this.seenReads && connection.isIdle;
-    this.seenReads = connection.reads;
-    if (!quiet) return;
+    if (!connection.isIdle) return;
+    this.quietBeats = 0;
     this.node.wake();
     connection.ask('ping').then(
       () => (this.seenReads = connection.reads),

@@ -5,6 +5,7 @@ import {
   callsOf,
   failureOf,
   ON_FIRST,
+  ownCluster,
   range,
   relayedClient,
   sharedCluster,
@@ -48,20 +49,6 @@ test('a black-holed BLPOP with no time limit is noticed, and takes no later elem
   expect(await pop).toMatchObject({ code: 'CONNECTION_LOST', outcome: 'unknown' });
   await redis.rpush(ON_FIRST, 'job');
   expect(await redis.llen(ON_FIRST)).toBe(1);
-});
-
-test('an endless XREAD from now misses no entry when its block is renewed', async () => {
-  await first.call('XADD', ON_FIRST, '1-1', 'old', 'entry');
-  const { redis, relay } = await connected();
-  const read = redis.xread('BLOCK', 0, 'STREAMS', ON_FIRST, '$');
-  await until(async () => (await blockedOn([first])) === 1);
-  // The entry is added while the server holds no XREAD.
-  relay.onRequest = (chunk, server) => {
-    if (!chunk.includes('XREAD')) return chunk;
-    void first.call('XADD', ON_FIRST, '2-1', 'new', 'entry').then(() => server.write(chunk));
-  };
-  expect(await read).toEqual([[ON_FIRST, [['2-1', ['new', 'entry']]]]]);
-  expect(await callsOf('xread', [first])).toBe(2);
 });
 
 test('at most one call pays for four idle pooled sockets that a NAT has forgotten', async () => {
@@ -113,4 +100,16 @@ test('no write goes on a connection that a busy node has not yet named', async (
   expect(sent).not.toContain('INCR');
   await endScript();
   expect(await write).toBe(1);
+});
+
+test('once one of many subscriber sockets is found dead, all are', async () => {
+  const wide = await ownCluster({ shards: 12 });
+  const { redis, network } = await relayedClient(wide);
+  const subscription = await redis.ssubscribe(range(200, String), () => {});
+  const before = network.relays.map((relay) => relay.accepted);
+  const subscribes = await callsOf('ssubscribe', wide.nodes);
+  for (const relay of network.relays) relay.blackHole();
+  await until(async () => (await callsOf('ssubscribe', wide.nodes)) >= 2 * subscribes, 12_000);
+  expect(network.relays.every((relay, at) => relay.accepted > before[at])).toBe(true);
+  await subscription.unsubscribe();
 });

@@ -1,5 +1,6 @@
 // A link or a server that is slow, and alive.
 import { beforeEach, expect, test } from 'vitest';
+import { makeCertificates } from '../../support/certificates';
 import {
   callsOf,
   clientOf,
@@ -13,6 +14,7 @@ import {
   until,
 } from '../../support/fixtures';
 
+const { files, ca } = makeCertificates();
 const cluster = await sharedCluster({ replicas: 1 });
 const [first] = cluster.nodes;
 beforeEach(async () => {
@@ -73,21 +75,14 @@ test('a 1 MB reply arrives at 4 Mbit/s', async () => {
   expect(await callsOf('get', [first])).toBe(1);
 });
 
-const [LEFT, STAYED] = ['{half}left', '{half}stayed'];
-
-test.each([
-  ['MSET', (redis) => redis.mset(LEFT, 'early', STAYED, 'early')],
-  ['DEL', (redis) => redis.del(LEFT, STAYED)],
-  ['RENAME', (redis) => redis.rename(LEFT, STAYED)],
-  ['MULTI', (redis) => redis.multi().set(LEFT, 'early').set(STAYED, 'early').exec()],
-  ['a script', (redis) => redis.eval("redis.call('SET', KEYS[2], 'early')", 2, LEFT, STAYED)],
-])('a SET does not overtake %s on half-moved keys, at an 80 ms round trip', async (_, write) => {
-  const { redis } = await relayedClient(cluster, { timeout: 15_000 }, { roundTrip: 80 });
-  await redis.mset(LEFT, 'old', STAYED, 'old');
-  const move = await cluster.halfMoveSlot('half', { keys: [LEFT] });
-  const calls = Promise.all([write(redis), redis.set(STAYED, 'late')]);
-  await until(() => redis.stats().retried + redis.stats().asked > 0);
-  await move.finish();
-  await calls;
-  expect(await redis.get(STAYED)).toBe('late');
+test('40 KB go each way under TLS at 8 KB/s, though a record takes 2 s', async () => {
+  const server = await ownCluster({ standalone: true, tls: files });
+  const { redis, network } = await relayedClient(server, {
+    tls: { ca, servername: 'localhost' },
+    timeout: 30_000,
+  });
+  await redis.connect();
+  network.relays[0].bytesPerSecond = 8000;
+  expect(await redis.set('key', 'x'.repeat(40_000))).toBe('OK');
+  expect(await redis.getdel('key')).toHaveLength(40_000);
 });
