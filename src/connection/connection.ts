@@ -75,6 +75,8 @@ export class Connection implements ReplySink, Carrier {
   /** The one request whose round trip is being measured. */
   private timed: Request | undefined = undefined;
   private timedAt: number = 0;
+  /** Once a tick is enough, and keeps the clock out of most calls. */
+  private mayTime: boolean = true;
   private seenReads: number = 0;
   private wasFull: boolean = false;
   private drained: boolean = false;
@@ -120,6 +122,8 @@ export class Connection implements ReplySink, Carrier {
     // The kernel takes the first megabytes at once, so only a socket that was full proves anything.
     const moved = read || (this.wasFull && this.drained);
     this.seenReads = this.reads;
+    // A lease's replies take as long as it blocks.
+    if (this.timed === undefined && this.purpose !== 'lease') this.mayTime = true;
     this.wasFull = this.writer?.isFull === true;
     this.drained = false;
     if (moved || !this.owesReplies(now)) liveness.moved();
@@ -334,8 +338,8 @@ export class Connection implements ReplySink, Carrier {
     else this.writeWithExtras(writer, request, extras);
     request.moveTo('on-wire');
     this.sent.push(request);
-    // A lease's replies take as long as it blocks.
-    if (this.timed !== undefined || (this.purpose === 'lease' && this.stage === 'ready')) return;
+    if (!this.mayTime) return;
+    this.mayTime = false;
     this.timed = request;
     this.timedAt = world.now();
   }
