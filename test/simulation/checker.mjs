@@ -87,7 +87,7 @@ export class Checker {
   /** Notes the one reordering that is allowed: the server refuses a call and accepts the next. */
   accepted(steps, keys, session) {
     const [[word, , mark, end]] = steps;
-    if (word === 'GETRANGE') return this.#noteRead(this.calls[end - READ_MARK]);
+    if (word === 'GETRANGE') return this.#noteRead(this.calls[end - READ_MARK], session.node);
     const later = word === 'BLPOP' ? undefined : this.calls[parseInt(mark, 10)];
     for (const refusal of this.#refusals.get(session) ?? []) {
       const { call, changes, seenAt } = refusal;
@@ -168,9 +168,10 @@ export class Checker {
     return this.cluster.byAddress.get(address).wasDeposed && mayBeSilent;
   }
 
-  #noteRead(call) {
-    call.runs.push({});
-    if (call.runs.length > 1 && this.settings.gentle)
+  #noteRead(call, { address }) {
+    const earlier = call.runs.at(-1);
+    call.runs.push({ address });
+    if (earlier !== undefined && this.settings.gentle && !this.#seemsFrozen(earlier.address))
       this.report('at most once', `read ${call.id} ran again, though its node was alive`);
   }
 
@@ -192,11 +193,12 @@ export class Checker {
         !error &&
         runs.some((run) => run.slot === slot && run.node === owner && run.epoch > node.epoch),
     );
-    // A client may move late to a primary that it has never used: if it cannot read epochs, or if
-    // the slot went there and back while the news was on its way.
+    // A client may move a slot late to a primary that never had it for this client: if it cannot
+    // read epochs, or if the slot went there and back while the news was on its way.
     const mayBeLate = owner.wasDeposed || this.cluster.forbidden.includes('CLUSTER NODES');
     const usedBefore = ({ client, runs }) =>
-      client === call.client && runs.some((run) => run.node === node && run.at < proof.settledAt);
+      client === call.client &&
+      runs.some((run) => run.slot === slot && run.node === node && run.at < proof.runs[0].at);
     if (proof && (!mayBeLate || this.calls.some(usedBefore)))
       this.report('self-healing', `call ${call.id} went back to ${node.id} after call ${proof.id}`);
   }
