@@ -10,6 +10,7 @@ const SENDER = [40, 80];
  */
 export async function relayBus(cluster, until) {
   let apart = new Set();
+  let delayed;
   const relays = await Promise.all(
     cluster.nodes.map(async (node) => {
       const [, port] = await node.call('CONFIG', 'GET', 'cluster-port');
@@ -18,8 +19,9 @@ export async function relayBus(cluster, until) {
         const crosses =
           chunk.toString('latin1', 0, SIGNATURE.length) === SIGNATURE &&
           apart.has(chunk.toString('latin1', ...SENDER)) !== apart.has(node.id);
-        if (!crosses) return chunk;
-        server.destroy();
+        if (crosses) server.destroy();
+        else if (delayed?.node === node) delayed.writes.push(() => server.write(chunk));
+        else return chunk;
       };
       await node.call('CONFIG', 'SET', 'cluster-announce-bus-port', relay.port);
       return relay;
@@ -32,6 +34,15 @@ export async function relayBus(cluster, until) {
     cutOff(...nodes) {
       apart = new Set(nodes.map(({ id }) => id));
       for (const relay of relays) relay.cut();
+    },
+    /** Keeps back what the others send to a node. Returns the function that lets it through. */
+    delayTo(node) {
+      const writes = [];
+      delayed = { node, writes };
+      return () => {
+        delayed = undefined;
+        for (const write of writes) write();
+      };
     },
     close: () => relays.forEach((relay) => relay.close()),
   };

@@ -29,7 +29,9 @@ export class Actor {
   problems = [];
   /** How many calls of each kind succeeded. */
   succeeded = {};
-  #heard = new Set();
+  /** Messages that were heard twice, and when. */
+  repeats = [];
+  #heard = new Map();
   #published = 0;
   #replicatedAt = 0;
 
@@ -43,8 +45,9 @@ export class Actor {
     actor.push = actor.redis.lua("return redis.call('RPUSH', KEYS[1], ARGV[1])");
     for (const method of ['subscribe', 'psubscribe', 'ssubscribe']) {
       await actor.redis[method](`{a}${name}:${method}`, (message) => {
-        if (actor.#heard.has(message)) actor.problems.push(`${method} delivered ${message} twice`);
-        actor.#heard.add(message);
+        const first = actor.#heard.get(message);
+        if (first === undefined) actor.#heard.set(message, performance.now());
+        else actor.repeats.push({ method, message, first, again: performance.now() });
       });
     }
     return actor;

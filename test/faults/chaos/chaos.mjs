@@ -31,6 +31,8 @@ export const ALL_FAULTS = [
 export class Chaos {
   /** When each tag could lose unreplicated writes. */
   #losses = [];
+  /** When a node was frozen for long enough to be replaced. */
+  #freezes = [];
   #rounds = 0;
 
   /** `roundTrip` is between the clients and the nodes, in milliseconds. A fifth more is jitter. */
@@ -58,6 +60,7 @@ export class Chaos {
     const controller = new AbortController();
     const round = this.#rounds++;
     this.#losses = [];
+    this.#freezes = [];
     const work = actors.map((actor) =>
       actor.run(round, seeded(Math.floor(random.next() * 1e9)), controller.signal),
     );
@@ -139,8 +142,10 @@ export class Chaos {
 
   freeze(tag) {
     return this.#unplanned(tag, async (node) => {
+      const from = performance.now();
       node.freeze();
       await this.#successorOf(tag);
+      this.#freezes.push({ from, to: performance.now() });
       node.thaw();
     });
   }
@@ -180,6 +185,11 @@ export class Chaos {
 
   async #audit(actor) {
     const problems = actor.problems.splice(0);
+    for (const { method, message, first, again } of actor.repeats.splice(0)) {
+      // A node that is frozen between telling its subscribers and its peers does the rest on waking.
+      if (!this.#freezes.some(({ from, to }) => first <= to && to <= again && from - first < 1000))
+        problems.push(`${method} delivered ${message} twice`);
+    }
     for (const [list, { appends, drainsTo }] of actor.lists) {
       const keys = drainsTo ? [drainsTo, list] : [list];
       const parts = await keys

@@ -74,6 +74,25 @@ test.each(RIGHTS)('a client of one shard leaves its cut-off primary, %s', async 
   expect(await successor.call('GET', ON_FIRST)).toBe('after');
 });
 
+test('a message that the servers pass on late is heard again, though it was published once', async () => {
+  const cluster = await ownCluster({ replicas: 1, config: PATIENT });
+  const bus = await splittableBus(cluster);
+  const [primary] = cluster.nodes;
+  const [successor] = await cluster.replicasOf(primary);
+  const redis = clientOf(cluster, { refreshInterval: 250 });
+  const events = [];
+  await redis.ssubscribe(ON_FIRST, (message) => events.push(message));
+  const letThrough = bus.delayTo(successor);
+  await redis.spublish(ON_FIRST, 'news');
+  await until(() => events.length === 1);
+  await successor.call('CLUSTER', 'FAILOVER', 'TAKEOVER');
+  await until(async () => (await successor.call('PUBSUB', 'SHARDNUMSUB', ON_FIRST))[1] === 1);
+  letThrough();
+  await until(() => events.length === 2);
+  expect(events).toEqual(['news', 'news']);
+  expect(await callsOf('spublish', cluster.nodes)).toBe(1);
+});
+
 test('a planned failover to a lagging replica fails no write, at a 200 ms round trip', async () => {
   const cluster = await ownCluster({ replicas: 1, config: PATIENT });
   const [replica] = await cluster.replicasOf(cluster.nodes[0]);
