@@ -142,3 +142,8 @@ export function quote(text: string | Buffer): string {
     (control) => `\\u{${control.codePointAt(0)!.toString(16)}}`,
   );
 }
+
+/** Whether a server sent this error, with one of these codes. */
+export function isReply(error: unknown, ...codes: string[]): error is ReplyError {
+  return error instanceof ReplyError && codes.includes(error.code);
+}

@@ -1,5 +1,5 @@
 import { fieldsOf } from '../commands/facts.js';
-import { ReplyError, SlotwiseError } from '../errors.js';
+import { isReply, ReplyError, SlotwiseError } from '../errors.js';
 import { VERSION } from '../version.js';
 import type { Credentials } from './credentials.js';
 import type { ConnectionSettings } from './settings.js';
@@ -24,10 +24,6 @@ export type Ask = (word: string, ...args: string[]) => Promise<unknown>;
 
 export function authArguments({ username, password }: Credentials): string[] {
   return username ? [username, password] : [password];
-}
-
-function isReply(error: unknown, ...codes: string[]): error is ReplyError {
-  return error instanceof ReplyError && codes.includes(error.code);
 }
 
 /** Reads the reply to CLIENT INFO, or the error in its place. */

@@ -1,4 +1,4 @@
-import { ReplyError } from '../errors.js';
+import { isReply, ReplyError } from '../errors.js';
 import type { Connection, ConnectionOwner } from './connection.js';
 import type { RoundTrip } from './round-trip.js';
 import type { Sighting } from './socket-liveness.js';
@@ -12,10 +12,6 @@ const FAILOVER_PAUSE_MS = 5000;
 const SLOW_BYTES_PER_MS = 32;
 /** Under TLS, neither end sees any of a 16 KiB record until all of it has arrived. */
 const TLS_RECORD_MS = 1500;
-
-function isReply(reply: unknown, code: string): boolean {
-  return reply instanceof ReplyError && reply.code === code;
-}
 
 /** How long a socket may be mute for a good reason, when its node will not say. */
 function unexplainedWait(suspect: Connection): number {

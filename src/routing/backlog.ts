@@ -2,7 +2,7 @@ import { buildCommands, narrow } from '../commands/catalog.js';
 import { Command } from '../commands/command.js';
 import { readCommandInfo } from '../commands/facts.js';
 import type { Request, Step } from '../connection/request.js';
-import { ReplyError } from '../errors.js';
+import { isReply } from '../errors.js';
 import type { Topology } from '../topology/topology.js';
 import { world } from '../world.js';
 
@@ -77,7 +77,7 @@ export class Backlog {
     this.lookingUp = id;
     const replies = nodes.map((node) =>
       node.ask('command', 'INFO', id).catch((error: unknown) => {
-        if (error instanceof ReplyError && ['NOPERM', 'ERR'].includes(error.code)) return undefined;
+        if (isReply(error, 'NOPERM', 'ERR')) return undefined;
         throw error;
       }),
     );
