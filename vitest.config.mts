@@ -12,6 +12,8 @@ class InstallsFirst extends BaseSequencer {
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    // Kvrocks is in no distribution, so only the matrix fetches it.
+    exclude: ['**/node_modules/**', ...(process.env.SLOTWISE_KVROCKS ? [] : ['test/kvrocks/**'])],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Most of a test's time is spent waiting for servers.

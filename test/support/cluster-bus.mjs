@@ -13,8 +13,7 @@ export async function relayBus(cluster, until) {
   let delayed;
   const relays = await Promise.all(
     cluster.nodes.map(async (node) => {
-      const [, port] = await node.call('CONFIG', 'GET', 'cluster-port');
-      const relay = await Relay.to({ host: node.host, port: Number(port) || node.port + 10_000 });
+      const relay = await Relay.to({ host: node.host, port: node.port + 10_000 });
       relay.onRequest = (chunk, server) => {
         const crosses =
           chunk.toString('latin1', 0, SIGNATURE.length) === SIGNATURE &&

@@ -1,9 +1,10 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { createClient, keySlot } from 'slotwise';
 import { startLocalCluster } from 'slotwise/testing';
-import { afterAll, onTestFinished, vi } from 'vitest';
+import { afterAll, onTestFinished, test, vi } from 'vitest';
 import { relayBus } from './cluster-bus.mjs';
 import { relayAll } from './relay.mjs';
 
@@ -11,7 +12,28 @@ const banner = execFileSync(process.env.SLOTWISE_SERVER, ['--version']).toString
 export const server = {
   isValkey: /valkey/i.test(banner),
   major: Number(/v=(\d+)/.exec(banner)[1]),
+  isRedis6: banner.includes('v=6.'),
+  minor: Number(/v=\d+\.(\d+)/.exec(banner)[1]),
 };
+
+/** For what Redis 6.2 does not have: shard channels, functions, host names and a few settings. */
+export const testFromRedis7 = test.runIf(!server.isRedis6);
+/** Shard channels where the server has them, for tests that any channel will do for. */
+export const [SSUBSCRIBE, SPUBLISH] = server.isRedis6
+  ? ['subscribe', 'publish']
+  : ['ssubscribe', 'spublish'];
+export const WITH_DEBUG = server.isRedis6 ? {} : { 'enable-debug-command': 'yes' };
+
+/** The ACL rules that take away one subcommand. Redis 6.2 can only grant the others. */
+export function without(subcommand) {
+  if (!server.isRedis6) return [`-${subcommand}`];
+  const [command] = subcommand.split('|');
+  const table = JSON.parse(readFileSync('src/commands/table.json', 'utf8'));
+  const others = Object.keys(table).filter(
+    (id) => id.startsWith(`${command}|`) && id !== subcommand,
+  );
+  return [`-${command}`, ...others.map((id) => `+${id}`)];
+}
 
 export const SEED = { seed: 20_260_101 };
 /** With three equal shards, one key on each. */
@@ -114,8 +136,11 @@ async function sumOver(nodes, section, pattern) {
 }
 
 /** How often the nodes have run a command, such as `get` or `cluster|slots`. */
-export const callsOf = (command, nodes) =>
-  sumOver(nodes, 'commandstats', new RegExp(`cmdstat_${command.replace('|', '\\|')}:calls=(\\d+)`));
+export function callsOf(command, nodes) {
+  // Redis 6.2 counts all of a command's subcommands as one.
+  const name = server.isRedis6 ? command.split('|')[0] : command.replace('|', '\\|');
+  return sumOver(nodes, 'commandstats', new RegExp(`cmdstat_${name}:calls=(\\d+)`));
+}
 export const errorsOf = (code, nodes) =>
   sumOver(nodes, 'errorstats', new RegExp(`errorstat_${code}:count=(\\d+)`));
 export const blockedOn = (nodes) => sumOver(nodes, 'clients', /blocked_clients:(\d+)/);
@@ -140,6 +165,8 @@ export function runProgram(source, env = {}, flags = []) {
 /** A script that keeps its node busy for ARGV[1] milliseconds. */
 export const SPIN = `
   local function now() local time = redis.call('TIME') return time[1] * 1000 + time[2] / 1000 end
-  local stop = now() + ARGV[1]
-  while now() < stop do end
+  -- Newer servers stop TIME during a script, and give it a CPU clock.
+  local function spent() return rawget(_G, 'os') and os.clock() * 1000 or 0 end
+  local stop, limit = now() + ARGV[1], spent() + ARGV[1]
+  while now() < stop and spent() < limit do end
   return 'done'`;

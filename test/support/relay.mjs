@@ -112,11 +112,15 @@ export class Relay {
 
 /** A relay in front of each node, and the seeds and `mapAddress` that lead a client through them. */
 export async function relayAll(cluster, shape = {}) {
-  const relays = await Promise.all(cluster.nodes.map((node) => Relay.to(node)));
+  const relays = await Promise.all(
+    [...cluster.nodes, ...cluster.sentinels].map((node) => Relay.to(node)),
+  );
   for (const relay of relays) Object.assign(relay, shape);
+  const addresses = relays.map((relay) => relay.address);
+  const sentinels = addresses.slice(cluster.nodes.length);
   return {
     relays,
-    seeds: relays.map((relay) => relay.address),
+    seeds: sentinels.length > 0 ? `redis+sentinel://${sentinels}/mymaster` : addresses,
     mapAddress: Object.fromEntries(relays.map((relay) => [relay.target.address, relay.address])),
     of: (node) => relays.find((relay) => relay.target === node),
     close: () => relays.forEach((relay) => relay.close()),

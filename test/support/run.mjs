@@ -2,12 +2,14 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { twemproxyBinary } from './other-servers.mjs';
 import { postgresFolder } from './postgres-binary.mjs';
 import { binaryOf } from './server-binary.mjs';
 
 const tasks = {
   start: ['examples/tour.mjs'],
   test: ['node_modules/vitest/vitest.mjs', 'run'],
+  matrix: ['test/support/matrix.mjs'],
   bench: ['test/bench/index.mjs'],
   soak: ['--expose-gc', 'test/faults/chaos/soak.mjs'],
   simulate: ['test/simulation/index.mjs'],
@@ -28,12 +30,13 @@ function installIfMissing(folder) {
 process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 const [task, ...rest] = process.argv.slice(2);
 installIfMissing('.');
-if (task === 'test') installIfMissing('test/support/peers');
+const runsTests = task === 'test' || task === 'matrix';
+if (runsTests) installIfMissing('test/support/peers');
 run('npm', ['run', '--silent', 'build']);
 try {
   if (task !== 'simulate') process.env.SLOTWISE_SERVER = binaryOf('server');
-  if (task === 'test' || task === 'bench') ['cli', 'benchmark'].forEach(binaryOf);
-  if (task === 'test') postgresFolder();
+  if (runsTests || task === 'bench') ['cli', 'benchmark'].forEach(binaryOf);
+  if (runsTests) for (const find of [postgresFolder, twemproxyBinary]) find();
 } catch (error) {
   console.error(error.message);
   process.exit(1);

@@ -39,7 +39,7 @@ export function binaryOf(role) {
   const found = candidates.find(runs);
   if (found) return found;
   throw new Error(
-    `Install Redis 7.0 or later, or Valkey, so that ${names.join(' or ')} is on PATH, ` +
+    `Install Redis 6.2 or later, or Valkey, so that ${names.join(' or ')} is on PATH, ` +
       "or set SLOTWISE_SERVER to the server's binary.",
   );
 }
