@@ -4,6 +4,7 @@ import { batchTraces } from '../diagnostics.js';
 import { invalidArgument, ReplyError, SlotwiseError, UnsafeIntegerError } from '../errors.js';
 import { sizeOf } from '../protocol/arguments.js';
 import { BIGINT } from '../protocol/decoder.js';
+import { unreadableReply } from '../routing/call-errors.js';
 import type { Caller } from './caller.js';
 import { newTrace, notePeer, traced } from './tracing.js';
 
@@ -60,8 +61,13 @@ function findBigint(reply: unknown): bigint | undefined {
 function resultOfStep({ command }: Step, reply: unknown, request: Request): unknown {
   const { settings, connection } = request;
   const inexact = settings.mode & BIGINT ? undefined : findBigint(reply);
-  if (inexact === undefined && !(reply instanceof ReplyError))
-    return command.shaped(reply, settings);
+  if (inexact === undefined && !(reply instanceof ReplyError)) {
+    try {
+      return command.shaped(reply, settings);
+    } catch (cause) {
+      return new Failure(unreadableReply(command, request, cause));
+    }
+  }
   const details = {
     command: command.name,
     node: connection?.target.address,

@@ -1,9 +1,12 @@
 import { builtIn } from '../commands/catalog.js';
 import type { Command } from '../commands/command.js';
+import type * as Json from '../commands/json.js';
 import type { Commands } from '../commands/types/index.js';
+import type { JsonCommands } from '../commands/types/json.js';
 import type { Key, Many, Value } from '../commands/types/values.js';
 import type { CallSettings } from '../connection/request.js';
 import { invalidArgument, type SlotwiseError } from '../errors.js';
+import { once } from '../once.js';
 import {
   isFailure,
   runBatch,
@@ -15,6 +18,9 @@ import {
 import type { Caller } from './caller.js';
 import { commandNamed, installMethods, INVOKE, toStep } from './methods.js';
 import { scriptArguments, toScript, type LuaScript } from './script.js';
+
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+const json = once(() => require('../commands/json.js') as typeof Json);
 
 /** A command method as a link of a chain. No command has more than three signatures. */
 type Chained<Method, S, N, Results extends unknown[]> = Method extends {
@@ -39,6 +45,10 @@ type ChainedCommands<S, N, Results extends unknown[]> = {
   [Name in keyof Commands]: Chained<Commands<S, N>[Name], S, N, Results>;
 };
 
+type ChainedJson<S, N, Results extends unknown[]> = {
+  [Name in keyof JsonCommands<S, N>]: Chained<JsonCommands<S, N>[Name], S, N, Results>;
+};
+
 // The stated variance spares the compiler from working it out over every method.
 /** A pipeline or a transaction. Each method adds a command and returns the same batch. */
 export interface Batch<
@@ -48,6 +58,8 @@ export interface Batch<
 > extends ChainedCommands<S, N, Results> {
   /** How many commands it holds. */
   readonly length: number;
+  /** Adds a JSON command. */
+  readonly json: ChainedJson<S, N, Results>;
   /** Adds any command. */
   call(name: string, ...args: Many<Value>[]): Batch<S, N, [...Results, unknown]>;
   /** Adds a script: its source, or what `lua()` returned. */
@@ -77,6 +89,10 @@ export class BatchBuilder {
 
   get length(): number {
     return this.#entries.length;
+  }
+
+  get json(): unknown {
+    return json().jsonMethods((build) => this.#add(() => toStep(...build())));
   }
 
   [INVOKE](command: Command, args: unknown[]): this {

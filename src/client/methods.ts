@@ -2,8 +2,10 @@
 import { isMap, isUint8Array } from 'node:util/types';
 import { builtIn, isBuiltIn, methodNames, narrow } from '../commands/catalog.js';
 import { Command } from '../commands/command.js';
+import type * as StreamInfo from '../commands/stream-info.js';
 import type { Step } from '../connection/request.js';
 import { invalidArgument, quote } from '../errors.js';
+import { once } from '../once.js';
 import { toWireArguments, type WireArgument } from '../protocol/arguments.js';
 
 /** The key under which clients and batches take the calls of their command methods. */
@@ -12,6 +14,9 @@ export const INVOKE = Symbol('invoke');
 export interface Invoker {
   [INVOKE](command: Command, args: unknown[]): unknown;
 }
+
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+const streamInfo = once(() => require('../commands/stream-info.js') as typeof StreamInfo);
 
 /** Where these commands take an object or a `Map` in place of their pairs. */
 const PAIRS_AT = new Map([
@@ -49,6 +54,18 @@ export function installMethods(prototype: Invoker): void {
       return this[INVOKE](command, at === undefined ? args : spreadPairs(args, at));
     };
     Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
+  }
+  for (const subject of ['Stream', 'Groups', 'Consumers']) {
+    const word = subject.toUpperCase();
+    let command: Command | undefined;
+    const value = function (this: Invoker, ...args: unknown[]): unknown {
+      return this[INVOKE]((command ??= streamInfo().streamInfoCommand(word)), [word, ...args]);
+    };
+    Object.defineProperty(prototype, `xinfo${subject}`, {
+      value,
+      writable: true,
+      configurable: true,
+    });
   }
 }
 

@@ -1,5 +1,6 @@
 import { FRAMES } from '../protocol/decoder.js';
 import { encodeName, type EncodedName } from '../protocol/encoder.js';
+import type { WireArgument } from '../protocol/arguments.js';
 import { unknownTime, type BlockFinder } from './blocking.js';
 import type { CommandFacts } from './facts.js';
 import { firstKey, keysBySpecs, type KeyFinder } from './keys.js';
@@ -28,6 +29,14 @@ export class Command implements Override {
   readonly routesByChannel: boolean;
   readonly findBlockTime: BlockFinder | undefined;
   readonly split: 'values' | 'pairs' | 'count' | undefined = undefined;
+  /** Of a command that is split: the key, and those that go with it. */
+  readonly argumentsPerKey: number = 1;
+  /** Of a command that is split: how many come last, and go into every part. */
+  readonly sharedArguments: number = 0;
+  /** Without keys, it goes to the primaries in turn. */
+  readonly takesTurns: boolean = false;
+  /** Without keys, calls with the same anchor go to the same primary. */
+  readonly findAnchor: ((args: WireArgument[]) => WireArgument | undefined) | undefined = undefined;
   /** Which nodes get it when it has no keys; one primary if unset. */
   readonly spread: 'primaries' | 'all' | undefined;
   readonly merge: string;
@@ -67,6 +76,11 @@ export class Command implements Override {
       this.findBlockTime === undefined &&
       overrides?.findKeys === undefined;
     if (this.plain) this.findKeys = firstKey;
+  }
+
+  /** The same command, for a method whose reply has a shape of its own. */
+  withShape(shape: Shape): Command {
+    return Object.assign(new Command(this.id), this, { shape });
   }
 
   /** The reply as callers get it. */

@@ -24,7 +24,7 @@ export interface CommandFacts {
   method?: boolean;
 }
 
-type Fields = Record<string, unknown>;
+export type Fields = Record<string, unknown>;
 
 const KEPT_FLAGS = new Set(['readonly', 'write', 'blocking']);
 

@@ -35,7 +35,7 @@ function fieldByField(items: WireArgument[]): Record<string, unknown> {
 /** Notes the names, and returns the layout if it has a blank for them. */
 function layoutOf(items: WireArgument[]): Layout | undefined {
   const count = items.length >> 1;
-  if (count > MAX_FIELDS || items.length % 2 !== 0) return undefined;
+  if (count > MAX_FIELDS) return undefined;
   const layout = (layouts[count] ??= { names: [], repeats: 0, blank: undefined });
   const { names } = layout;
   for (let index = 0; index < count; index++) {
@@ -57,6 +57,7 @@ function layoutOf(items: WireArgument[]): Layout | undefined {
 
 /** Most hashes have the fields of the last one, and filling a blank's copy spares V8 new shapes. */
 export function toObject(reply: unknown): Record<string, unknown> {
+  if (!Array.isArray(reply) || reply.length % 2 !== 0) throw new TypeError('It is no hash.');
   const items = reply as WireArgument[];
   const layout = layoutOf(items);
   if (layout === undefined) return fieldByField(items);

@@ -1,4 +1,5 @@
 // Corrections to what the servers say about their commands, each with its reason.
+import { keyword, type WireArgument } from '../protocol/arguments.js';
 import { blockOption, secondsFirst, secondsLast, type BlockFinder } from './blocking.js';
 import { toObject } from './hash-object.js';
 import { keysBySpecs, migrateKeys, sortKeys, sortPatterns, type KeyFinder } from './keys.js';
@@ -14,6 +15,10 @@ export interface Override {
   routesByChannel?: boolean;
   findBlockTime?: BlockFinder;
   split?: 'values' | 'pairs' | 'count';
+  argumentsPerKey?: number;
+  sharedArguments?: number;
+  takesTurns?: boolean;
+  findAnchor?: (args: WireArgument[]) => WireArgument | undefined;
   spread?: 'primaries' | 'all';
   merge?: string;
   runsScript?: boolean;
@@ -34,7 +39,9 @@ function refuse(names: string, refusal: string): void {
 
 // Only these are split. The servers' tips add MSETNX and MSETEX, which are all or nothing.
 override('mget', { split: 'values' });
-override('mset', { split: 'pairs' });
+override('mset', { split: 'pairs', argumentsPerKey: 2 });
+override('json.mget', { split: 'values', sharedArguments: 1 });
+override('json.mset', { split: 'pairs', argumentsPerKey: 3 });
 override('del unlink exists touch', { split: 'count' });
 
 // Their key specs are incomplete.
@@ -86,6 +93,28 @@ override('acl|setuser acl|deluser acl|save config|resetstat config|rewrite', {
   merge: 'all_succeeded',
 });
 
+// Each node tracks only its own keys.
+override('hotkeys|start hotkeys|stop hotkeys|reset', {
+  spread: 'primaries',
+  merge: 'all_succeeded',
+});
+override('hotkeys|get', { spread: 'primaries', merge: 'by_node' });
+
+// The node that gets a search asks the others and merges their answers, so they share that work.
+override('ft.search ft.aggregate ft.hybrid ft.profile ft.spellcheck ft.tagvals', {
+  takesTurns: true,
+});
+// A cursor lives on the node that made it. Reading it moves it on, though it is flagged read-only.
+override('ft.aggregate', {
+  replicaSafe: false,
+  findAnchor: (args) => (args.some((each) => keyword(each) === 'WITHCURSOR') ? args[0] : undefined),
+});
+override('ft.cursor ft.cursor|read ft.cursor|del ft.cursor|profile', {
+  repeatable: false,
+  replicaSafe: false,
+  findAnchor: (args) => args[1],
+});
+
 // The lane may be waiting behind the script that they are meant to stop.
 override('script|kill function|kill function|stats', { bypassesLane: true });
 
@@ -114,8 +143,9 @@ refuse('asking', 'Redirects are followed for you.');
 refuse('wait waitaof', 'It counts the writes of one connection. Use with({ waitReplicas }).');
 refuse('client|setname client|setinfo', 'Use the name option.');
 refuse('client|tracking client|caching', 'Use the clientCache option.');
+refuse('monitor', 'Use monitor().');
 refuse(
-  'monitor sync psync replconf script|debug client|reply client|no-evict client|no-touch ' +
+  'sync psync replconf script|debug client|reply client|no-evict client|no-touch ' +
     'client|capa client|import-source',
   'Use a connection of its own, such as redis-cli.',
 );

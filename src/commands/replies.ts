@@ -7,7 +7,7 @@ export interface ReplyContext {
   readonly mode: number;
 }
 
-/** Gives a reply its documented shape, the same under both protocols. */
+/** Gives a reply its documented shape, the same under both protocols. It throws if it cannot. */
 export type Shape = (reply: unknown, context: ReplyContext) => unknown;
 
 /** RESP3 nests each member with its score or value. */
@@ -28,14 +28,20 @@ export const ownKeyOrNull: Shape = (reply, { keyPrefix }) => {
   return key !== null && hasPrefix(keyPrefix, key) ? stripPrefix(keyPrefix, key) : null;
 };
 
-/** `[key, entries]` for each stream; RESP3 sends a map. */
+function isStream(pair: unknown): boolean {
+  if (!Array.isArray(pair) || pair.length !== 2 || !Array.isArray(pair[1])) return false;
+  return typeof pair[0] === 'string' || Buffer.isBuffer(pair[0]);
+}
+
+/** `[key, entries]` for each stream. Under RESP3 most servers send a map, and some these pairs. */
 export const streamsByKey: Shape = (reply, context) => {
-  if (!Array.isArray(reply)) return reply;
-  const streams: unknown[] =
-    context.protocol === 3
-      ? Array.from({ length: reply.length / 2 }, (_, at): unknown =>
-          reply.slice(at * 2, at * 2 + 2),
-        )
-      : reply;
+  if (reply === null) return null;
+  const items = reply as unknown[];
+  const streams = items.every(Array.isArray)
+    ? items
+    : Array.from({ length: Math.ceil(items.length / 2) }, (_, at) =>
+        items.slice(at * 2, at * 2 + 2),
+      );
+  if (!streams.every(isStream)) throw new TypeError('It is no list of streams.');
   return streams.map((stream) => keyFirst(stream, context));
 };

@@ -1,3 +1,4 @@
+import type { Command } from '../commands/command.js';
 import type { QueueLimit } from '../connection/quota.js';
 import type { Request } from '../connection/request.js';
 import { SlotwiseError, quote, type ErrorCode, type Outcome } from '../errors.js';
@@ -30,6 +31,25 @@ export function callError(
 /** A failure that many calls share, as one call's own error. */
 export function sharedFailure(request: Request, failure: SlotwiseError): SlotwiseError {
   return callError(request, failure.code, failure.message, failure.cause, failure.node);
+}
+
+/** For a reply that could not be given its documented shape. */
+export function unreadableReply(
+  { name }: Command,
+  request: Request,
+  cause: unknown,
+): SlotwiseError {
+  const details = {
+    command: name,
+    node: request.connection?.target.address,
+    outcome: 'ran',
+  } as const;
+  if (cause instanceof SlotwiseError) return Object.assign(cause, details);
+  return new SlotwiseError(
+    'PROTOCOL',
+    `The reply to ${name} has a shape that is not known.`,
+    details,
+  );
 }
 
 export function crossSlot(

@@ -15,7 +15,7 @@ export function emptyResult({ command, settings }: Request): unknown {
   return command.split === 'values' ? [] : 'OK';
 }
 
-/** One MGET, MSET, DEL, UNLINK, EXISTS or TOUCH, as several of the same. The parts make no promises. */
+/** One call such as MGET, MSET or DEL, as several of the same. The parts make no promises. */
 export class FanOut {
   /** For each key, the next key of its part. A part's `tag` is its first. Unset while no part has two. */
   private next: Int32Array | undefined = undefined;
@@ -27,7 +27,8 @@ export class FanOut {
   private failures: FailedPart[] | undefined = undefined;
 
   constructor(private readonly whole: Request) {
-    this.values = whole.command.split === 'values' ? whole.args.slice() : undefined;
+    this.values =
+      whole.command.split === 'values' ? whole.args.slice(0, keyCount(whole)) : undefined;
   }
 
   /**
@@ -38,7 +39,7 @@ export class FanOut {
     const { whole } = this;
     const keys = keyCount(whole);
     const { command, args } = whole;
-    const step = command.split === 'pairs' ? 2 : 1;
+    const step = command.argumentsPerKey;
     const parts = NO_PARTS.slice();
 
     for (let key = 0; key < keys; key++) {
@@ -66,6 +67,8 @@ export class FanOut {
       }
     }
     for (const part of parts) partOfSlot[part.slot] = 0;
+    for (let at = keys * step; at < args.length; at++)
+      for (const part of parts) part.append(args[at]);
     this.remaining = this.partCount = parts.length;
     return parts;
   }

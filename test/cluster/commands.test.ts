@@ -11,13 +11,13 @@ import {
   SETUP,
   splitCalls,
 } from '../support/command-samples';
-import { clientOf, errorsOf, SEED, sharedCluster } from '../support/fixtures';
+import { clientOf, errorsOf, SEED, server, sharedCluster } from '../support/fixtures';
 
 const cluster = await sharedCluster();
 const [first] = cluster.nodes;
-const onServer = new Set(
-  await first.call('COMMAND', 'LIST').then((names) => names.map((name) => name.toLowerCase())),
-);
+/** Redis 7 has dropped these. */
+const DROPPED = ['post', 'host:', 'stralgo'];
+const onServer = new Set((await first.call('COMMAND')).map(([name]) => name.toLowerCase()));
 const callsOf = (sample, tag) => sample.split(';').map((text) => parseCall(text, tag));
 const runnable = samples.filter((sample) =>
   callsOf(sample, '').every(({ name }) => onServer.has(name)),
@@ -61,7 +61,16 @@ test('every data command has a method and a sample', async () => {
   expect(
     lacking.filter(
       (name) =>
-        !['lolwut', 'pfdebug', 'restore-asking', 'swapdb', 'clusterscan', 'cluster'].includes(name),
+        ![
+          'lolwut',
+          'pfdebug',
+          'restore-asking',
+          'swapdb',
+          'clusterscan',
+          'cluster',
+          'trimslots',
+          ...DROPPED,
+        ].includes(name),
     ),
   ).toEqual([]);
 });
@@ -77,8 +86,9 @@ test.each([2, 3])(
     const movedBefore = await errorsOf('MOVED', cluster.nodes);
     expect(await repliesOf(redis)).toEqual(expected);
     expect(await errorsOf('MOVED', cluster.nodes)).toBe(movedBefore);
-    const failing = Object.keys(expected).filter((sample) =>
-      expected[sample].some((reply) => reply?.error),
+    const isTooNew = (sample) => server.isRedis6 && /^(bitcount .* BIT|expire .* NX)$/.test(sample);
+    const failing = Object.keys(expected).filter(
+      (sample) => expected[sample].some((reply) => reply?.error) && !isTooNew(sample),
     );
     expect(
       failing.filter(
@@ -110,17 +120,17 @@ test('the keys of every sample are those of COMMAND GETKEYS', async () => {
     const command = narrow(builtIn(name), args);
     const keys = command.routesByChannel ? [] : command.findKeys(args).map((index) => args[index]);
     const theirs = await first.call('COMMAND', 'GETKEYS', name, args).catch((error) => {
-      expect(error.message).toMatch(/no key arguments|number of arguments/);
+      expect(error.message).toMatch(/no key arguments|number of arguments|Invalid arguments/);
       return error.message.includes('no key arguments') || keys.length === 0 ? [] : undefined;
     });
-    // Redis 7.0 does not have this form.
-    if (theirs === undefined && args.at(-1) === 'WITHSCORE') continue;
+    // Redis 7.0 does not have this form, and 6.2 lacks several.
+    if (theirs === undefined && (args.at(-1) === 'WITHSCORE' || server.isRedis6)) continue;
     expect(keys.toSorted(), `${name} ${args.join(' ')}`).toEqual(theirs.toSorted());
   }
 });
 
 test('the table has every command of this server', () => {
-  expect([...onServer].filter((name) => !isBuiltIn(name.split('|')[0]))).toEqual([]);
+  expect([...onServer].filter((name) => !isBuiltIn(name) && !DROPPED.includes(name))).toEqual([]);
 });
 
 test('keySlot agrees with CLUSTER KEYSLOT', async () => {

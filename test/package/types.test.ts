@@ -8,7 +8,7 @@ const USAGE = `
   declare function gives<Expected>(): <Actual>(call: Promise<Actual>, ...same: Same<Actual, Expected> extends true ? [] : [never]) => void;
   const redis = createClient('host');
 
-  const typed: Same<keyof Commands, '${methodNames.join("' | '")}'> = true;
+  const typed: Same<keyof Commands, '${methodNames.join("' | '")}' | 'xinfoStream' | 'xinfoGroups' | 'xinfoConsumers'> = true;
   gives<string | null>()(redis.get('k'));
   gives<'OK'>()(redis.set('k', 1, 'EX', 5));
   gives<'OK' | null>()(redis.set('k', 1, 'px', 5, 'nx'));

@@ -1,4 +1,6 @@
 // A valid call of every data command. `@name` stands for a key; all keys of a line share a slot.
+import { server } from './fixtures';
+
 const LIBRARY =
   "#!lua name=sample\nredis.register_function{function_name='first', callback=function(keys) return redis.call('GET', keys[1]) end, flags={'no-writes'}}";
 const SCRIPT = "return {redis.call('GET', KEYS[1]), ARGV[1], 7}";
@@ -12,6 +14,7 @@ sadd @a 1 2 3 | sadd @b 3 4 | sadd @one x | hset @hone f v | zadd @z 1 a 2.5 b 3
 geoadd @g 13.361389 38.115556 palermo 15.087269 37.502669 catania | pfadd @p a b c
 xadd @x 1-1 f v | xadd @x 2-1 g w | xgroup CREATE @x group 0 | xreadgroup GROUP group me COUNT 1 STREAMS @x >`;
 
+const ARRAY = 'arset @r 0 1 2 3;';
 const VECTOR = 'vadd @v VALUES 2 1 0 e; vadd @v VALUES 2 0 1 f;';
 
 /** `;` joins calls that build on each other. `~` marks a reply that varies, of which the shape counts. */
@@ -56,6 +59,11 @@ xinfo STREAM @x | ~xinfo CONSUMERS @x group | xlen @x | xpending @x group | ~xpe
 xread BLOCK 10 STREAMS @x $ | xreadgroup GROUP group me BLOCK 10 STREAMS @x > | xrevrange @x + - COUNT 1 | xsetid @x 9-9 | xtrim @x MAXLEN 1
 ${VECTOR} vcard @v; vdim @v; vemb @v e; vismember @v e; vsetattr @v e {}; vgetattr @v e; vsim @v ELE e; vsim @v ELE e WITHSCORES; vrem @v f; vrandmember @v; ~vinfo @v
 vadd @v VALUES 2 1 0 e; ~vlinks @v none
+${VECTOR} vrange @v - +
+delex @s IFEQ hello | digest @s | increx @n BYINT 2 EX 100 | increx @n BYFLOAT 0.5 | xackdel @x group IDS 1 1-1 | xdelex @x DELREF IDS 2 1-1 9-9
+xcfgset @x IDMP-DURATION 100 | xidmprecord @x producer one 1-1 | xnack @x group FAIL IDS 1 1-1
+${ARRAY} arcount @r; arlen @r; arget @r 1; argetrange @r 0 4; armget @r 0 9; arscan @r 0 9; arinfo @r; arlastitems @r 2; arop @r 0 9 SUM; arop @r 0 9 USED
+${ARRAY} argrep @r 0 9 EXACT 2; argrep @r 0 9 EXACT 2 WITHVALUES; armset @r 7 x; ardel @r 0; ardelrange @r 1 2; arinsert @r y; arnext @r; arseek @r 0; arring @r 3 z
 publish @channel hello | spublish @channel hello | echo hello | ping | ping hello | ~time`;
 
 /** These reach every node. ioredis asks only one, so they have tests of their own. */
@@ -75,5 +83,5 @@ export const samples = splitCalls(SAMPLES);
 
 export async function loadScripts(redis) {
   await redis.script('LOAD', SCRIPT);
-  await redis.function('LOAD', 'REPLACE', LIBRARY);
+  if (!server.isRedis6) await redis.function('LOAD', 'REPLACE', LIBRARY);
 }

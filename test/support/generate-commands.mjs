@@ -10,7 +10,7 @@ import { fieldsOf, readCommandInfo } from '../../dist/commands/facts.js';
 import { overridesOf } from '../../dist/commands/overrides.js';
 
 const DATA_GROUPS =
-  'string hash list set sorted-set stream geo generic hyperloglog bitmap scripting module'.split(
+  'string hash list array set sorted-set stream geo generic hyperloglog bitmap scripting module'.split(
     ' ',
   );
 const OTHER_METHODS =
@@ -41,12 +41,27 @@ async function describe(binary) {
   }
 }
 
+const keyAt = (from, step = 1, last = 0) => [{ from, step, last }];
+const json = (flag, names, keys = keyAt(1)) =>
+  names.split(' ').map((name) => [`json.${name}`, { flags: [flag], keys }]);
+/** What plain servers do not describe. The JSON module declares only the first key of JSON.MGET. */
+const BY_HAND = [
+  ['sentinel', {}],
+  ...json('readonly', 'arrindex arrlen get objkeys objlen resp strlen type'),
+  ...json('write', 'arrappend arrinsert arrpop arrtrim clear del forget merge'),
+  ...json('write', 'numincrby nummultby set strappend toggle'),
+  ...json('readonly', 'debug', keyAt(2)),
+  ...json('readonly', 'mget', keyAt(1, 1, -2)),
+  ...json('write', 'mset', keyAt(1, 3, -1)),
+];
+
 const binaries = process.argv.slice(2);
 if (binaries.length === 0) throw new Error('Name the server binaries, oldest first.');
 const table = new Map();
 for (const binary of binaries) {
   for (const [id, facts] of await describe(binary)) table.set(id, facts);
 }
+for (const [id, facts] of BY_HAND) table.set(id, facts);
 const lines = [...table.keys()].sort().map((id) => `"${id}":${JSON.stringify(table.get(id))}`);
 writeFileSync(
   new URL('../../src/commands/table.json', import.meta.url),

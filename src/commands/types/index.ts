@@ -1,3 +1,4 @@
+import type { ArrayCommands } from './arrays.js';
 import type { HashCommands } from './hashes.js';
 import type { KeyspaceCommands } from './keyspace.js';
 import type { ListCommands } from './lists.js';
@@ -13,6 +14,7 @@ export interface Commands<S = string, N = number>
     KeyspaceCommands<S, N>,
     HashCommands<S, N>,
     ListCommands<S, N>,
+    ArrayCommands<S, N>,
     SetCommands<S, N>,
     SortedSetCommands<S, N>,
     StreamCommands<S, N> {}

@@ -47,6 +47,7 @@ export interface SetCommands<S, N> {
   vlinks(key: Key, element: Value, ...options: Flag<'WITHSCORES'>): Promise<S[][] | null>;
   vrandmember(key: Key): Promise<S | null>;
   vrandmember(key: Key, count: Numeric): Promise<S[]>;
+  vrange(key: Key, start: Value, end: Value, ...count: [] | [Numeric]): Promise<S[]>;
   vrem(key: Key, element: Value): Promise<N>;
   vsetattr(key: Key, element: Value, json: Value): Promise<N>;
   vsim(key: Key, ...args: Mixed<SimilarityWord>): Promise<S[]>;

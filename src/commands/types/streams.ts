@@ -3,7 +3,42 @@ import type { Flag, Key, Many, Maybe, Mixed, Numeric, Option, Value, Word } from
 /** A stream entry: its id, then its fields and values, flat. */
 export type StreamEntry<S = string> = [id: S, fields: S[]];
 
+/** What `xinfoStream` gives. The optional fields came with Redis 7. */
+export interface StreamInfo<S = string, N = number> {
+  length: N;
+  radixTreeKeys: N;
+  radixTreeNodes: N;
+  groups: N;
+  lastGeneratedId: S;
+  maxDeletedEntryId?: S;
+  entriesAdded?: N;
+  recordedFirstEntryId?: S;
+  firstEntry: StreamEntry<S> | null;
+  lastEntry: StreamEntry<S> | null;
+}
+
+/** One of the consumer groups that `xinfoGroups` gives. The optional fields came with Redis 7. */
+export interface GroupInfo<S = string, N = number> {
+  name: S;
+  consumers: N;
+  pending: N;
+  lastDeliveredId: S;
+  entriesRead?: N | null;
+  lag?: N | null;
+}
+
+/** One of the consumers that `xinfoConsumers` gives. Times are in milliseconds. */
+export interface ConsumerInfo<S = string, N = number> {
+  name: S;
+  pending: N;
+  idle: N;
+  /** From Redis 7.2. */
+  inactive?: N;
+}
+
 type Trim = 'MAXLEN' | 'MINID' | 'LIMIT';
+type Ids = [ids: Word<'IDS'>, count: Numeric, ...ids: Many<Value>[]];
+type References = Flag<'KEEPREF' | 'DELREF' | 'ACKED'>;
 type Read = 'COUNT' | 'BLOCK' | 'STREAMS';
 type Claim = [key: Key, group: Value, consumer: Value, minIdleTime: Numeric];
 type ClaimWord = 'IDLE' | 'TIME' | 'RETRYCOUNT' | 'FORCE' | 'LASTID';
@@ -19,6 +54,7 @@ type PendingRange = [
 /** Streams. */
 export interface StreamCommands<S, N> {
   xack(key: Key, group: Value, ...ids: Many<Value>[]): Promise<N>;
+  xackdel(key: Key, group: Value, ...args: [...References, ...Ids]): Promise<N[]>;
   xadd(
     key: Key,
     noCreate: Word<'NOMKSTREAM'>,
@@ -27,9 +63,11 @@ export interface StreamCommands<S, N> {
   xadd(key: Key, ...idAndFields: Mixed<Trim | '*'>): Promise<S>;
   xautoclaim(...args: AutoClaim): Promise<[next: S, entries: StreamEntry<S>[], deleted: S[]]>;
   xautoclaim(...args: [...AutoClaim, Word<'JUSTID'>]): Promise<[next: S, ids: S[], deleted: S[]]>;
+  xcfgset(key: Key, ...options: Mixed<'IDMP-DURATION' | 'IDMP-MAXSIZE'>): Promise<'OK'>;
   xclaim(...args: [...Claim, ...Mixed<ClaimWord>, Word<'JUSTID'>]): Promise<S[]>;
   xclaim(...args: [...Claim, ...Mixed<ClaimWord>]): Promise<StreamEntry<S>[]>;
   xdel(key: Key, ...ids: Many<Value>[]): Promise<N>;
+  xdelex(key: Key, ...args: [...References, ...Ids]): Promise<N[]>;
   xgroup(
     subcommand: Word<'CREATE' | 'SETID'>,
     key: Key,
@@ -44,6 +82,7 @@ export interface StreamCommands<S, N> {
     consumer: Value,
   ): Promise<N>;
   xgroup(subcommand: Word<'DESTROY'>, key: Key, group: Value): Promise<N>;
+  xidmprecord(key: Key, producer: Value, idempotentId: Value, id: Value): Promise<'OK'>;
   xinfo(
     subcommand: Word<'STREAM'>,
     key: Key,
@@ -51,7 +90,16 @@ export interface StreamCommands<S, N> {
   ): Promise<unknown[]>;
   xinfo(subcommand: Word<'GROUPS'>, key: Key): Promise<(S | N | null)[][]>;
   xinfo(subcommand: Word<'CONSUMERS'>, key: Key, group: Value): Promise<(S | N)[][]>;
+  xinfoConsumers(key: Key, group: Value): Promise<ConsumerInfo<S, N>[]>;
+  xinfoGroups(key: Key): Promise<GroupInfo<S, N>[]>;
+  xinfoStream(key: Key): Promise<StreamInfo<S, N>>;
   xlen(key: Key): Promise<N>;
+  xnack(
+    key: Key,
+    group: Value,
+    mode: Word<'SILENT' | 'FAIL' | 'FATAL'>,
+    ...args: Mixed<'IDS' | 'RETRYCOUNT' | 'FORCE'>
+  ): Promise<N>;
   xpending(
     key: Key,
     group: Value,

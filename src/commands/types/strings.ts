@@ -11,12 +11,15 @@ import type {
   Word,
 } from './values.js';
 
-type SetCondition = [Word<'NX' | 'XX'>] | [Word<'IFEQ'>, Value];
+type Comparison = [Word<'IFEQ' | 'IFNE' | 'IFDEQ' | 'IFDNE'>, Value];
+type SetCondition = [Word<'NX' | 'XX'>] | Comparison;
 type SetExpiry = Expiry | [Word<'KEEPTTL'>];
 type Conditional = [...SetCondition, ...Maybe<SetExpiry>] | [...SetExpiry, ...SetCondition];
 type Get = Word<'GET'>;
 type SetAndGet =
   [...Maybe<SetCondition>, Get, ...Maybe<SetExpiry>] | [...(Conditional | SetExpiry), Get];
+type IncrementWord =
+  'BYINT' | 'LBOUND' | 'UBOUND' | 'SATURATE' | 'EX' | 'PX' | 'EXAT' | 'PXAT' | 'PERSIST' | 'ENX';
 type BitUnit = Flag<'BYTE' | 'BIT'>;
 
 /** Strings, bitmaps and HyperLogLogs. */
@@ -24,7 +27,9 @@ export interface StringCommands<S, N> {
   append(key: Key, value: Value): Promise<N>;
   decr(key: Key): Promise<N>;
   decrby(key: Key, amount: Numeric): Promise<N>;
+  delex(key: Key, ...condition: Maybe<Comparison>): Promise<N>;
   delifeq(key: Key, value: Value): Promise<N>;
+  digest(key: Key): Promise<S | null>;
   get(key: Key): Promise<S | null>;
   getdel(key: Key): Promise<S | null>;
   getex(key: Key, ...expiry: Expiry | Flag<'PERSIST'>): Promise<S | null>;
@@ -33,6 +38,12 @@ export interface StringCommands<S, N> {
   incr(key: Key): Promise<N>;
   incrby(key: Key, amount: Numeric): Promise<N>;
   incrbyfloat(key: Key, amount: Numeric): Promise<S>;
+  increx(
+    key: Key,
+    by: Word<'BYFLOAT'>,
+    ...options: Mixed<IncrementWord>
+  ): Promise<[value: S, increment: S]>;
+  increx(key: Key, ...options: Mixed<IncrementWord>): Promise<[value: N, increment: N]>;
   lcs(first: Key, second: Key): Promise<S>;
   lcs(first: Key, second: Key, length: Word<'LEN'>): Promise<N>;
   lcs(
@@ -70,7 +81,7 @@ export interface StringCommands<S, N> {
   ): Promise<(N | null)[]>;
   bitfield_ro(key: Key, ...operations: Mixed<'GET'>): Promise<N[]>;
   bitop(
-    operation: Word<'AND' | 'OR' | 'XOR' | 'NOT'>,
+    operation: Word<'AND' | 'OR' | 'XOR' | 'NOT' | 'DIFF' | 'DIFF1' | 'ANDOR' | 'ONE'>,
     destination: Key,
     ...keys: Many<Key>[]
   ): Promise<N>;
