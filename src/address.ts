@@ -1,6 +1,6 @@
 import { isIPv6, SocketAddress } from 'node:net';
 
-/** Where a server listens. */
+/** Where a server listens. For a unix socket, `host` is its path and `port` is 0. */
 export interface Address {
   host: string;
   port: number;
@@ -14,7 +14,17 @@ export function normalizeHost(host: string): string {
   return new SocketAddress({ address: bare, family: 'ipv6' }).address;
 }
 
+export function isUnixSocket({ port }: Address): boolean {
+  return port === 0;
+}
+
+/** The host that a server means when it leaves one out. */
+export function impliedHost(server: Address): string {
+  return isUnixSocket(server) ? 'localhost' : server.host;
+}
+
 export function formatAddress({ host, port }: Address): string {
+  if (host.startsWith('/')) return host;
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 

@@ -46,7 +46,8 @@ export interface ConnectionOwner {
   /** Called before its requests are given back. */
   onClose?(connection: Connection, error: SlotwiseError): void;
   onPush?(frame: unknown[]): void;
-  takePush?: ReplySink['takePush'];
+  /** Stands between the decoder and the connection. */
+  sinkFor?(connection: Connection): ReplySink;
 }
 
 /** Shared, since a flush runs to its end before another starts. */
@@ -71,7 +72,7 @@ export class Connection implements ReplySink, Carrier {
   broke: boolean = false;
 
   private writer: Writer | undefined = undefined;
-  private readonly decoder: Decoder = new Decoder(this);
+  private readonly decoder: Decoder;
   private unsent: Denque<Request> = new Denque();
   private sent: Denque<Request> = new Denque();
   private readonly ahead: Request[] = [];
@@ -98,6 +99,7 @@ export class Connection implements ReplySink, Carrier {
     private readonly owner: ConnectionOwner,
   ) {
     this.where = target.address;
+    this.decoder = new Decoder(owner.sinkFor?.(this) ?? this);
     this.opening = new Opening(this, settings);
     const open = (): Promise<void> =>
       new Promise((resolve, reject) => {
@@ -161,17 +163,6 @@ export class Connection implements ReplySink, Carrier {
     return new Promise((resolve, reject) => this.send(direct(word, args, resolve, reject)));
   }
 
-  /** Sends a command that the server acknowledges by pushes, and waits until it has run. */
-  async tell(word: string, ...args: WireArgument[]): Promise<void> {
-    const told = new Promise((resolve, reject) => {
-      const request = direct(word, args, resolve, reject);
-      request.route = Route.Unanswered;
-      this.send(request);
-    });
-    // No server state and no ACL rule makes HELLO fail, so an error before it is the command's.
-    await Promise.all([told, this.ask('hello')]);
-  }
-
   /** Gives callers' unwritten requests back, so that they can go elsewhere. */
   recall(): void {
     for (const request of this.takeUnsent(({ route }) => route < Route.Direct))
@@ -231,10 +222,6 @@ export class Connection implements ReplySink, Carrier {
 
   onPush(frame: unknown[]): void {
     if (this.failure === undefined) this.owner.onPush?.(frame);
-  }
-
-  takePush(input: Buffer, start: number, end: number): number {
-    return this.failure === undefined ? (this.owner.takePush?.(input, start, end) ?? start) : start;
   }
 
   private async open(): Promise<void> {
@@ -352,7 +339,8 @@ export class Connection implements ReplySink, Carrier {
     // Outside this mode a replica redirects reads, so a demoted primary cannot serve stale ones.
     if ((route === Route.Replica) !== this.inReadOnlyMode && route < Route.Direct) {
       this.inReadOnlyMode = !this.inReadOnlyMode;
-      this.writeAside(bare(this.inReadOnlyMode ? 'readonly' : 'readwrite'), UNHEEDED);
+      if (this.target.abilities.mode !== 'standalone')
+        this.writeAside(bare(this.inReadOnlyMode ? 'readonly' : 'readwrite'), UNHEEDED);
     }
     if (route === Route.ToNode && command.id === 'script|flush') this.scripts.clear();
     const last =

@@ -2,6 +2,7 @@ import { SlotwiseError } from '../errors.js';
 
 export type Stage = 'dialing' | 'securing' | 'greeting' | 'ready' | 'closed';
 
+const PROXY_ADVICE = "a proxy such as twemproxy, use mode: 'proxy'";
 const PERMANENT = new Set(['AUTH_FAILED', 'TLS_FAILED', 'UNSUPPORTED']);
 
 /** Waiting will not cure it, so calls fail at once instead of at their deadline. */
@@ -50,8 +51,8 @@ export function connectionFailure(
     reason += ' during the TLS handshake (is it a plain port?)';
   } else if (cut && stage === 'greeting') {
     reason += secure
-      ? ' (does it want a client certificate?)'
-      : ' (if it is a TLS port, use rediss:// or the tls option)';
+      ? ` (does it want a client certificate? If it is ${PROXY_ADVICE})`
+      : ` (if it is a TLS port, use rediss:// or the tls option; if it is ${PROXY_ADVICE})`;
   } else if (causeCode === 'PROTOCOL') {
     reason += ' Is it a Redis or Valkey port, with the right TLS setting?';
   }

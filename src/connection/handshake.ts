@@ -1,6 +1,7 @@
-import { fieldsOf } from '../commands/facts.js';
+import { fieldsOf, type Fields } from '../commands/facts.js';
 import { isReply, ReplyError, SlotwiseError } from '../errors.js';
 import { VERSION } from '../version.js';
+import { isDeclined, type Abilities } from './abilities.js';
 import type { Credentials } from './credentials.js';
 import type { ConnectionSettings } from './settings.js';
 
@@ -12,9 +13,12 @@ export interface Identity {
   address: string;
 }
 
-/** What a server says about itself, and about the connection. */
+export type ClaimedRole = 'primary' | 'replica' | undefined;
+
+/** What a server says about itself now, and about the connection. */
 export interface Greeting {
-  mode: string;
+  protocol: 2 | 3;
+  role: ClaimedRole;
   zone: string | undefined;
   /** `'busy'` if a script kept the server from telling. */
   identity: Identity | 'busy' | undefined;
@@ -29,15 +33,21 @@ export function authArguments({ username, password }: Credentials): string[] {
 /** Reads the reply to CLIENT INFO, or the error in its place. */
 export function readIdentity(info: unknown): Greeting['identity'] {
   if (isReply(info, 'BUSY')) return 'busy';
-  const self = typeof info === 'string' ? /^id=(\d+) addr=(\S+)/.exec(info) : null;
+  // The address of a unix socket is its path, which may have spaces.
+  const self = /^id=(\d+) addr=(.+?) [\w-]+=/.exec(String(info));
   return self ? { id: self[1], address: self[2] } : undefined;
+}
+
+/** Reads the word that HELLO and ROLE give. */
+export function readRole(word: unknown): ClaimedRole {
+  return word === undefined ? undefined : word === 'master' ? 'primary' : 'replica';
 }
 
 function loginFailure(error: unknown): unknown {
   if (!(error instanceof ReplyError) || error.message.includes('max number of clients'))
     return error;
   // The server's own text is left out: for a command that it does not know, it quotes the arguments.
-  const reason = error.message.includes('without any password configured')
+  const reason = /without any password configured|no password is set/.test(error.message)
     ? 'a password was given, but the server has none'
     : `the server refused the user name or password (${error.code})`;
   return new SlotwiseError('AUTH_FAILED', reason);
@@ -50,8 +60,7 @@ function required(reply: Promise<unknown>, need: string): Promise<unknown> {
       throw new SlotwiseError('AUTH_FAILED', 'the server wants a password, and none was given');
     }
     if (isReply(error, 'NOPERM')) throw new SlotwiseError('AUTH_FAILED', error.message);
-    if (!isReply(error, 'ERR', 'NOPROTO') || error.message.includes('max number of clients'))
-      throw error;
+    if (!isDeclined(error)) throw error;
     throw new SlotwiseError('UNSUPPORTED', `${need}, and the server said: ${error.message}`);
   });
 }
@@ -60,16 +69,22 @@ function optional(reply: Promise<unknown>): Promise<unknown> {
   return reply.catch(() => undefined);
 }
 
-/** Prepares a new connection in one round trip, or two if its credentials must be renewed. */
+/**
+ * Prepares a new connection, and notes what its server can do. That takes one round trip, or more if
+ * the credentials must be renewed or the server lacks HELLO.
+ */
 export async function shakeHands(
   ask: Ask,
   settings: ConnectionSettings,
   purpose: Purpose,
+  abilities: Abilities,
 ): Promise<Greeting> {
   let credentials = await settings.credentials.get();
   for (let renewed = false; ; renewed = true) {
     const login = credentials && ask('auth', ...authArguments(credentials));
-    const greeting = greet(ask, settings, purpose);
+    const greeting = abilities.dropsUnknown
+      ? greetProxy(ask)
+      : greet(ask, settings, purpose, abilities);
     // After a failed login the rest fails too, and tells nothing more.
     greeting.catch(() => {});
     try {
@@ -83,13 +98,43 @@ export async function shakeHands(
   }
 }
 
-async function greet(ask: Ask, settings: ConnectionSettings, purpose: Purpose): Promise<Greeting> {
+async function greetProxy(ask: Ask): Promise<Greeting> {
+  await required(ask('ping'), 'PING is needed');
+  return { protocol: 2, role: undefined, zone: undefined, identity: undefined };
+}
+
+/** Gives the fields of the reply, or nothing if the server lacks HELLO or that protocol. */
+async function sayHello(ask: Ask, protocol: number, needed: boolean): Promise<Fields | undefined> {
+  const reply = ask('hello', String(protocol)).catch((error: unknown) => {
+    if (needed || !(isDeclined(error) || isReply(error, 'NOPERM'))) throw error;
+  });
+  const fields = await required(reply, `HELLO ${protocol} (RESP${protocol}) is needed`);
+  return Array.isArray(fields) ? fieldsOf(fields) : undefined;
+}
+
+/** Finds out before a write depends on it. With no replicas to wait for, it returns at once. */
+async function tryWait(ask: Ask, abilities: Abilities): Promise<void> {
+  const answer = await ask('wait', '0', '0').catch((error: unknown) => error);
+  if (answer instanceof Error && !isDeclined(answer)) return;
+  abilities.note(
+    'WAIT',
+    !/unknown command|unsupported|not (allowed|supported)/i.test(String(answer)),
+  );
+}
+
+async function greet(
+  ask: Ask,
+  settings: ConnectionSettings,
+  purpose: Purpose,
+  abilities: Abilities,
+): Promise<Greeting> {
   const { name, database, tracking } = settings;
-  // Only under RESP3 can a subscriber authenticate again, and tell messages from replies.
-  const protocol = purpose === 'subscriber' ? 3 : settings.protocol;
   const isLane = purpose === 'lane';
+  const isSubscriber = purpose === 'subscriber';
+  // Only under RESP3 can a subscriber authenticate again.
+  const wanted = isSubscriber ? 3 : settings.protocol;
   const [hello, info] = await Promise.all([
-    required(ask('hello', String(protocol)), `HELLO ${protocol} (RESP${protocol}) is needed`),
+    sayHello(ask, wanted, wanted === 3 && !isSubscriber),
     purpose !== 'probe' && ask('client', 'INFO').catch((error: unknown) => error),
     name !== undefined && optional(ask('client', 'SETNAME', name)),
     optional(ask('client', 'SETINFO', 'LIB-NAME', 'slotwise')),
@@ -97,15 +142,32 @@ async function greet(ask: Ask, settings: ConnectionSettings, purpose: Purpose): 
     database !== 0 &&
       required(
         ask('select', String(database)),
-        `database ${database} needs a server that is not in cluster mode, or Valkey 9 with enough cluster-databases`,
+        `database ${database} needs SELECT on a server that is not in cluster mode, or Valkey 9 with enough cluster-databases`,
       ),
     isLane &&
       tracking &&
       required(ask('client', 'TRACKING', 'ON'), 'clientCache needs CLIENT TRACKING'),
+    purpose === 'lease' && !abilities.has('WAIT') && tryWait(ask, abilities),
   ]);
-  const { mode, availability_zone: zone } = fieldsOf(hello) as Record<string, string | undefined>;
-  if (mode === 'sentinel') {
-    throw new SlotwiseError('UNSUPPORTED', 'it is a Sentinel; give the address of a data node');
+  // A server that lacks HELLO and CLIENT has not yet had cause to ask for a password.
+  if (hello === undefined) await required(ask('ping').catch(keepNoAuth), 'PING is needed');
+  // A subscriber that is refused RESP3 shows nothing of HELLO itself.
+  if (hello !== undefined || !isSubscriber) {
+    abilities.note('HELLO', hello !== undefined);
+    abilities.mode = hello?.mode as string | undefined;
   }
-  return { mode: mode ?? 'cluster', zone: zone || undefined, identity: readIdentity(info) };
+  if (info !== false && !isReply(info, 'BUSY')) abilities.note('CLIENT', !isDeclined(info));
+  let role = hello?.role;
+  if (role === undefined && isLane && settings.servers === 'watched')
+    role = ((await optional(ask('role'))) as unknown[] | undefined)?.[0];
+  return {
+    protocol: hello === undefined ? 2 : wanted,
+    role: readRole(role),
+    zone: (hello?.availability_zone as string | undefined) || undefined,
+    identity: readIdentity(info),
+  };
+}
+
+function keepNoAuth(error: unknown): void {
+  if (isReply(error, 'NOAUTH')) throw error;
 }

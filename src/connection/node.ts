@@ -1,10 +1,13 @@
 import { formatAddress, type Address } from '../address.js';
+import { fieldsOf } from '../commands/facts.js';
 import { debug } from '../diagnostics.js';
-import { SlotwiseError } from '../errors.js';
+import { ReplyError, SlotwiseError } from '../errors.js';
+import type { WireArgument } from '../protocol/arguments.js';
 import { type Timer, world } from '../world.js';
+import { Abilities } from './abilities.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { describeSilence } from './failure.js';
-import type { Purpose } from './handshake.js';
+import { readRole, type ClaimedRole, type Purpose } from './handshake.js';
 import { LostSockets } from './lost-sockets.js';
 import { NodeLiveness, type NodeState, type Observation } from './node-liveness.js';
 import { LeasePool } from './pool.js';
@@ -59,6 +62,7 @@ export class Node implements Target {
   /** As a replica, it is passed over until this time. */
   shunnedUntil: number = 0;
   lane: Connection | undefined = undefined;
+  readonly abilities: Abilities;
   readonly quota: Quota;
   readonly pool: LeasePool;
   readonly roundTrip: RoundTrip = new RoundTrip();
@@ -72,6 +76,8 @@ export class Node implements Target {
   private hadLane: boolean = false;
   private reportedDown: boolean = false;
   private draining: boolean = false;
+  private claimedRole: ClaimedRole = undefined;
+  private mustBePrimary: boolean = false;
   private recycledAt: number = -Infinity;
   private stopped: boolean = false;
 
@@ -85,6 +91,7 @@ export class Node implements Target {
     this.host = host;
     this.port = port;
     this.address = formatAddress(this);
+    this.abilities = new Abilities(settings.servers === 'proxy');
     const secure = settings.tls !== undefined;
     this.probe = new Probe((owner) => this.dial('probe', owner), this.roundTrip, secure);
     this.quota = new Quota(settings.queueLimit);
@@ -94,6 +101,7 @@ export class Node implements Target {
   get isIdle(): boolean {
     const { lane, quota, pool } = this;
     if (this.lostSockets.areRecent) return false;
+    for (const { purpose } of this.connections) if (purpose === 'subscriber') return false;
     return (lane?.isIdle ?? true) && quota.calls + pool.leased.size + pool.waiters === 0;
   }
 
@@ -102,12 +110,19 @@ export class Node implements Target {
     return this.state === 'silent' || this.state === 'down';
   }
 
+  /** The sentinels name it as the primary, and it says that it is a replica. */
+  get deniesRole(): boolean {
+    return this.mustBePrimary && this.claimedRole === 'replica';
+  }
+
   /** Why calls to it are waiting, if it is to blame. */
   get trouble(): string | undefined {
     const { lane, state } = this;
     if (state === 'down') return this.failure?.message;
     if (lane === undefined) return undefined;
     if (state !== 'up') return `${lane.where}: ${describeSilence(lane.stage)}`;
+    if (this.deniesRole)
+      return `${lane.where}: the sentinels name it as the primary, but it is a replica`;
     if (this.lostSockets.size === 0) return undefined;
     return `${lane.where}: it has not yet closed a lost connection that carried writes`;
   }
@@ -117,10 +132,38 @@ export class Node implements Target {
   }
 
   /** Sends a command of the client's own on the lane. */
-  ask(word: string, ...args: string[]): Promise<unknown> {
+  ask(word: string, ...args: WireArgument[]): Promise<unknown> {
     if (this.stopped) return Promise.reject(new SlotwiseError('CLOSED', 'The node is closed.'));
     this.wake();
     return (this.lane ?? this.openLane()).ask(word, ...args);
+  }
+
+  /** Makes the lane owe a reply. Every server has PING, and even a refusal shows life. */
+  ping(): void {
+    this.ask('ping').catch(() => {});
+  }
+
+  /** Asks what it is now. HELLO comes first, since it needs no ACL right and works while loading. */
+  async askRole(): Promise<ClaimedRole> {
+    const list = async (word: string, ...args: string[]): Promise<unknown[]> => {
+      if (!this.abilities.mayAsk(word.toUpperCase())) return [];
+      return (await this.ask(word, ...args).catch((error: unknown) => {
+        if (error instanceof ReplyError) return [];
+        throw error;
+      })) as unknown[];
+    };
+    // Without a version, HELLO is an error on some servers, and changes the protocol on others.
+    const { role } = fieldsOf(await list('hello', String(this.settings.protocol)));
+    const denied = this.deniesRole;
+    this.claimedRole = readRole(role ?? (await list('role'))[0]);
+    if (this.deniesRole !== denied) this.publishState();
+    return this.claimedRole;
+  }
+
+  /** While set, it gets no calls if it says that it is a replica. */
+  requirePrimary(required: boolean): void {
+    this.mustBePrimary = required;
+    this.publishState();
   }
 
   /** Starts the ticks that watch its sockets. Callers' requests start them by their deadlines. */
@@ -221,7 +264,10 @@ export class Node implements Target {
 
   /** Gives up on a deposed node's replies, unless it is alive: it then answers them with MOVED. */
   abandonIfLost(): void {
-    if (this.state !== 'down' && this.liveness.pulse === 'answering') return;
+    if (this.state === 'down' || this.liveness.pulse !== 'answering') this.abandon();
+  }
+
+  abandon(): void {
     const reason = 'the node stopped replying and its slots went to another';
     this.report(
       new SlotwiseError('CONNECTION_LOST', `${this.address}: ${reason}`, { node: this.address }),
@@ -254,7 +300,7 @@ export class Node implements Target {
     const unheard = this.liveness.unheardFor >= this.roundTrip.patience;
     if (this.lane === undefined) this.demand();
     else if (this.lane.isIdle && (unheard || suspects.some((each) => each.becameSuspect)))
-      this.ask('hello').catch(() => {});
+      this.ping();
     if (this.liveness.pulse !== 'gone') return;
     for (const connection of suspects) {
       if (this.canDoWithout(connection)) connection.destroy('its node stopped replying');
@@ -272,6 +318,7 @@ export class Node implements Target {
 
   private onLaneOpen(lane: Connection): void {
     this.zone = lane.greeting!.zone ?? this.zone;
+    this.claimedRole = lane.greeting!.role;
     this.liveness.laneOpened();
     this.publishState();
     if (this.hadLane) this.observer.onReconnected(this);
@@ -312,7 +359,8 @@ export class Node implements Target {
     if (state !== this.state) debug('node %s is %s', this.address, state);
     this.state = state;
     if (state === 'up') this.failure = undefined;
-    this.usable = !this.isFailing && !this.draining && this.lostSockets.size === 0;
+    this.usable =
+      !this.isFailing && !this.draining && !this.deniesRole && this.lostSockets.size === 0;
     if (!this.usable) this.lane?.recall();
     this.observer.onState(this);
     if (state === 'up') this.report(undefined);

@@ -7,9 +7,6 @@ import type { ConnectionSettings, Target } from './settings.js';
 import type { SocketLiveness } from './socket-liveness.js';
 import { addressToDial, openSocket } from './socket.js';
 
-/** For each step: the dial, TLS and the handshake. */
-const STEP_TIMEOUT_MS = 5000;
-
 /** The connection that is being opened. */
 interface Opened {
   readonly target: Target;
@@ -59,7 +56,7 @@ export class Opening {
     if (this.stopped) return undefined;
 
     this.beginStep('greeting');
-    const greeting = await shakeHands(wiring.ask, settings, connection.purpose);
+    const greeting = await shakeHands(wiring.ask, settings, connection.purpose, target.abilities);
     world.clearTimer(this.timer);
     return greeting;
   }
@@ -79,6 +76,6 @@ export class Opening {
       if (connection.stage === stage) connection.destroy(describeSilence(stage));
     };
     // After a stalled event loop the answer may be waiting to be read.
-    this.timer = world.setTimeout(() => world.setImmediate(giveUp), STEP_TIMEOUT_MS);
+    this.timer = world.setTimeout(() => world.setImmediate(giveUp), this.settings.connectTimeout);
   }
 }

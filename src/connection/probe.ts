@@ -43,6 +43,8 @@ function sightingOf(suspect: Connection, reply: unknown, secure: boolean): Sight
 /** Resolves to the node's list of these connections, or to the error in its place. */
 async function inquire(connection: Connection, ids: string[]): Promise<unknown> {
   const caught = (error: unknown): unknown => error;
+  if (!connection.target.abilities.mayAsk('CLIENT'))
+    return connection.ask('ping').then(() => undefined, caught);
   const question = ids.length > 0 ? ['LIST', 'ID', ...ids] : ['INFO'];
   const reply = await connection.ask('client', ...question).catch(caught);
   if (!isReply(reply, 'NOPERM')) return reply;

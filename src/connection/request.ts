@@ -226,7 +226,7 @@ export function isKeyed({ route, extras }: Request): boolean {
 
 /** Of a command that can be split. */
 export function keyCount({ command, args }: Request): number {
-  return command.split === 'pairs' ? args.length / 2 : args.length;
+  return (args.length - command.sharedArguments) / command.argumentsPerKey;
 }
 
 /** Whether both are parts of one split call or one pipeline. */

@@ -1,11 +1,15 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Address } from '../address.js';
+import type { Abilities } from './abilities.js';
 import type { CredentialSource } from './credentials.js';
 import type { QueueLimit } from './quota.js';
 import type { RoundTrip } from './round-trip.js';
 
 /** The resolved options that every connection of a client shares. */
 export interface ConnectionSettings {
+  /** What the user has said that the servers are. `watched` ones are those of a Sentinel group. */
+  readonly servers: 'any' | 'proxy' | 'watched';
+  readonly connectTimeout: number;
   readonly credentials: CredentialSource;
   readonly tls: ConnectionOptions | undefined;
   /** The name to verify when a node announces only an IP address. */
@@ -29,4 +33,5 @@ export interface Target extends Address {
   /** The user gave this address, so `mapAddress` does not apply. */
   readonly isSeed: boolean;
   readonly roundTrip: RoundTrip;
+  readonly abilities: Abilities;
 }

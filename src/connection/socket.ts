@@ -1,9 +1,11 @@
 import net from 'node:net';
-import type { Address } from '../address.js';
+import { isUnixSocket, type Address } from '../address.js';
 import { world } from '../world.js';
 import type { ConnectionSettings, Target } from './settings.js';
 
 const KEEP_ALIVE_MS = 15_000;
+/** Each of a name's addresses gets this share of `connectTimeout`. Node's 250 ms is too short. */
+const SHARE_OF_ATTEMPT = 1 / 4;
 
 /**
  * All sockets read into this: a read is decoded in full before the next one starts. At four times
@@ -27,8 +29,9 @@ function rotatingLookup(target: Target): net.LookupFunction {
   };
 }
 
-function nameOf(host: string): string | undefined {
-  return net.isIP(host) === 0 ? host : undefined;
+/** The host, if it is a name that a certificate could hold. */
+export function nameOf(address: Address): string | undefined {
+  return isUnixSocket(address) || net.isIP(address.host) !== 0 ? undefined : address.host;
 }
 
 /** Seeds are dialed as given, and announced addresses as `mapAddress` says. */
@@ -42,7 +45,7 @@ export async function addressToDial(
 export function openSocket(
   target: Target,
   dialed: Address,
-  { tls, seedName }: ConnectionSettings,
+  { tls, seedName, connectTimeout }: ConnectionSettings,
   onBytes: (bytes: Buffer, length: number) => void,
 ): net.Socket {
   const callback = (length: number): boolean => {
@@ -51,15 +54,17 @@ export function openSocket(
   };
   const options = {
     ...dialed,
+    path: isUnixSocket(dialed) ? dialed.host : undefined,
     lookup: rotatingLookup(target),
     autoSelectFamily: true,
+    autoSelectFamilyAttemptTimeout: Math.ceil(connectTimeout * SHARE_OF_ATTEMPT),
     onread: { buffer: readBuffer, callback },
   };
   let socket: net.Socket;
   if (tls === undefined) {
     socket = world.dial(options);
   } else {
-    const servername = tls.servername ?? nameOf(target.host) ?? target.hostname ?? seedName;
+    const servername = tls.servername ?? nameOf(target) ?? target.hostname ?? seedName;
     const { checkServerIdentity } = process.getBuiltinModule('node:tls');
     const checkIdentity: typeof checkServerIdentity = (name, certificate) => {
       const mismatch = checkServerIdentity(name, certificate);

@@ -1,4 +1,5 @@
 import type { Node } from '../connection/node.js';
+import { ReplyError } from '../errors.js';
 import { type Timer, world } from '../world.js';
 import type { Registry } from './registry.js';
 import type { SlotTable } from './slot-table.js';
@@ -60,7 +61,7 @@ export class Monitor {
     for (let count = 0; count < Math.min(GREETINGS_PER_SWEEP, lenders.length); count++) {
       const node = lenders[this.turn++ % lenders.length];
       node.wake();
-      if (!node.isFailing && (node.lane?.isIdle ?? true)) node.ask('hello').catch(() => {});
+      if (!node.isFailing && (node.lane?.isIdle ?? true)) node.ping();
     }
   }
 
@@ -73,6 +74,6 @@ export class Monitor {
       const time = now - sentAt;
       node.latency = node.latency === Infinity ? time : (node.latency * 2 + time) / 3;
     };
-    node.ask('hello').then(onReply, () => {});
+    node.ask('ping').then(onReply, (error) => error instanceof ReplyError && onReply());
   }
 }

@@ -1,5 +1,5 @@
 import { fieldsOf } from '../commands/facts.js';
-import { isPort, normalizeHost, type Address } from '../address.js';
+import { impliedHost, isPort, normalizeHost, type Address } from '../address.js';
 import { SlotwiseError } from '../errors.js';
 import { SLOT_COUNT } from './key-slot.js';
 
@@ -50,7 +50,7 @@ function readMember(raw: unknown, source: Address & { address: string }): Member
   if (host === '?') throw unknownEndpoint(source.address);
   const extra = fieldsOf(Array.isArray(metadata) ? metadata : []) as Record<string, string>;
   return {
-    host: host ? normalizeHost(host) : source.host,
+    host: host ? normalizeHost(host) : impliedHost(source),
     port,
     id: typeof id === 'string' ? id : '',
     hostImplied: !host,

@@ -1,4 +1,3 @@
-import { fieldsOf } from '../commands/facts.js';
 import type { Node } from '../connection/node.js';
 import { ReplyError } from '../errors.js';
 import { type Timer, world } from '../world.js';
@@ -93,14 +92,14 @@ export class SuccessorWatch {
     }
   }
 
-  /** HELLO needs no ACL right, and works while a node loads or runs a script. */
   private async askRole(replica: Node): Promise<void> {
-    const { role } = fieldsOf(await replica.ask('hello'));
-    if (role === 'master' && !this.ended) this.refreshing.refreshFrom(replica);
+    if ((await replica.askRole()) === 'primary' && !this.ended)
+      this.refreshing.refreshFrom(replica);
   }
 
   private async readAccount(replica: Node): Promise<string> {
-    const info = await replica.ask('cluster', 'INFO').catch((error: unknown) => {
+    const asked = this.table.isStandalone ? Promise.resolve('') : replica.ask('cluster', 'INFO');
+    const info = await asked.catch((error: unknown) => {
       if (error instanceof ReplyError) return '';
       throw error;
     });

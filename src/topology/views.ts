@@ -1,5 +1,6 @@
+import { isDeclined } from '../connection/abilities.js';
 import type { Node } from '../connection/node.js';
-import { ReplyError, SlotwiseError } from '../errors.js';
+import { isReply, ReplyError, SlotwiseError } from '../errors.js';
 import { world } from '../world.js';
 import { readClaims, readSlotMap, type Claim, type SlotMap } from './slot-map.js';
 
@@ -54,11 +55,11 @@ export class Views {
   }
 
   async claimsOf(node: Node): Promise<View['claims']> {
-    if (this.secretive.has(node) || node.lane?.greeting?.mode === 'standalone') return undefined;
+    if (this.secretive.has(node) || node.abilities.mode === 'standalone') return undefined;
     try {
       return readClaims(await node.ask('cluster', 'NODES'));
     } catch (error) {
-      if (!(error instanceof ReplyError) || !['NOPERM', 'ERR'].includes(error.code)) throw error;
+      if (!isDeclined(error) && !isReply(error, 'NOPERM')) throw error;
       this.secretive.add(node);
       return undefined;
     }
@@ -67,7 +68,9 @@ export class Views {
   private async read(source: Node, withClaims: boolean): Promise<View> {
     const askedAt = this.stamp();
     this.lastAsked.set(source, askedAt);
+    const alone = { source, askedAt, map: undefined, claims: undefined };
     try {
+      if (!source.abilities.mayAsk('CLUSTER')) return await source.ask('ping').then(() => alone);
       const [slots, claims] = await Promise.all([
         source.ask('cluster', 'SLOTS'),
         withClaims ? this.claimsOf(source) : undefined,
@@ -76,8 +79,12 @@ export class Views {
     } catch (error) {
       if (!(error instanceof ReplyError)) throw error;
       const denied = error.code === 'NOPERM';
-      if (source.lane?.greeting?.mode === 'standalone' && (denied || error.code === 'ERR'))
-        return { source, askedAt, map: undefined, claims: undefined };
+      const { mode } = source.abilities;
+      if (mode === 'sentinel') {
+        const message = `${source.address} is a Sentinel. Name its group, as in redis+sentinel://host:26379/mymaster`;
+        throw new SlotwiseError('UNSUPPORTED', message, { node: source.address });
+      }
+      if (denied ? mode === 'standalone' : mode !== 'cluster' && isDeclined(error)) return alone;
       const message = `${source.address} refused CLUSTER SLOTS: ${error.message}`;
       throw new SlotwiseError(denied ? 'AUTH_FAILED' : 'CONNECT_FAILED', message, { cause: error });
     }

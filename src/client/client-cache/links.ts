@@ -1,4 +1,3 @@
-import { fieldsOf } from '../../commands/facts.js';
 import type { Node } from '../../connection/node.js';
 import type { Topology } from '../../topology/topology.js';
 import { type Timer, world } from '../../world.js';
@@ -66,15 +65,15 @@ export class Links {
   private async check(link: Link): Promise<void> {
     const sentAt = world.now();
     link.checking = true;
-    const greeting = await link.node.ask('hello').catch(() => []);
+    const role = await link.node.askRole().catch(() => 'unheard');
     link.checking = false;
-    const { role } = fieldsOf(greeting);
-    // Outside cluster mode the one server may be a replica by the user's choice.
-    if (role === 'master' || (role && this.topology.isStandalone)) {
+    // A single server may be a replica by the user's choice.
+    const isChosen = this.topology.isStandalone && !link.node.deniesRole;
+    if (role !== 'unheard' && (role !== 'replica' || isChosen)) {
       link.confirmedAt = Math.max(link.confirmedAt, sentAt);
       return;
     }
     this.store.dropNode(link.node);
-    if (role) this.topology.refreshSoon();
+    if (role === 'replica') this.topology.refreshSoon();
   }
 }

@@ -1,4 +1,5 @@
 import { isPermanent } from '../../connection/failure.js';
+import { Link } from '../../connection/link.js';
 import type { Node } from '../../connection/node.js';
 import type { CallSettings } from '../../connection/request.js';
 import { invalidArgument, ReplyError, type SlotwiseError } from '../../errors.js';
@@ -8,7 +9,6 @@ import type { Router } from '../../routing/router.js';
 import { SignalWatch } from '../../signal-watch.js';
 import { type Timer, world } from '../../world.js';
 import { Inbox } from './inbox.js';
-import { Link } from './link.js';
 import { Subscription, type Listener } from './subscription.js';
 import { Topic, topicId, type Placement, type TopicKind } from './topic.js';
 
@@ -16,6 +16,8 @@ import { Topic, topicId, type Placement, type TopicKind } from './topic.js';
 const RETRY_MS = 100;
 const REFUSED_RETRY_MS = 1000;
 const BEAT_MS = 1000;
+/** Longer than a routine refresh takes to list a node that has got a slot. */
+const NEWCOMER_MS = 30_000;
 /** The quietest links go first, so that a large cluster costs no more than a small one. */
 const PINGS_PER_BEAT = 4;
 const PASSING_REFUSALS = [
@@ -39,6 +41,8 @@ export class Hub {
   private readonly signals: SignalWatch<Subscription<unknown>> = new SignalWatch(
     (each) => void each.unsubscribe(),
   );
+  /** Nodes that a redirect has named before any slot map, and when that last happened. */
+  private readonly newcomers: Map<Node, number> = new Map();
   /** The node for classic channels and patterns, which any node hears. */
   private home: Node | undefined = undefined;
   private timer: Timer | undefined = undefined;
@@ -46,6 +50,7 @@ export class Hub {
 
   constructor(private readonly router: Router) {
     router.events.on('map', () => this.reconcileAll(this.topics.values()));
+    router.events.on('redirect', (node) => this.meet(node));
     router.events.on('stop', () => this.stop());
   }
 
@@ -123,7 +128,9 @@ export class Hub {
     const { owners, primaries } = this.router.topology;
     if (topic.subscriptions.size === 0) return [];
     if (topic.kind === 'ssubscribe') return [owners[topic.slot]];
-    if (topic.onEveryPrimary && primaries.length > 0) return primaries;
+    if (topic.onEveryPrimary && primaries.length > 0)
+      return [...new Set([...primaries, ...this.newcomers.keys()])];
+    if (this.router.topology.isStandalone) return primaries;
     if (this.home?.role === undefined) {
       // Healthy nodes first, and among them the one that failed us longest ago.
       const rank = (node: Node): number =>
@@ -133,6 +140,24 @@ export class Hub {
         .sort((a, b) => a.rank - b.rank)[0]?.node;
     }
     return [this.home];
+  }
+
+  /** A node that takes over a slot sends its keys' notifications before the map lists it. */
+  private meet(node: Node): void {
+    if (node.role !== undefined) return;
+    const isNew = !this.newcomers.has(node);
+    const topics = isNew ? [...this.topics.values()].filter((each) => each.onEveryPrimary) : [];
+    if (!isNew || topics.length > 0) this.newcomers.set(node, world.now());
+    this.reconcileAll(topics);
+  }
+
+  private forgetNewcomers(): void {
+    const { size } = this.newcomers;
+    for (const [node, seenAt] of this.newcomers) {
+      const hasLapsed = node.isFailing || world.now() - seenAt > NEWCOMER_MS;
+      if (node.role !== undefined || hasLapsed) this.newcomers.delete(node);
+    }
+    if (this.newcomers.size < size) this.reconcileAll(this.topics.values());
   }
 
   private reconcileAll(topics: Iterable<Topic>): void {
@@ -188,7 +213,6 @@ export class Hub {
   }
 
   private tell(topic: Topic, link: Link, placement: Placement, join: boolean): void {
-    link.node.wake();
     placement.busy = true;
     placement.active = false;
     const done = (error?: SlotwiseError): void => {
@@ -196,6 +220,7 @@ export class Hub {
       if (topic.placements.get(link) !== placement) return;
       if (join && error !== undefined) this.noteFailure(topic, error);
       if (join && error === undefined) {
+        link.node.abilities.note(topic.command, true);
         placement.active = true;
         topic.failure = undefined;
       } else {
@@ -204,7 +229,7 @@ export class Hub {
       this.reconcile(topic);
     };
     const word = join ? topic.kind : topic.kind.replace('sub', 'unsub');
-    link.connection.tell(word, topic.name).then(() => done(), done);
+    link.tell(word, topic.name).then(() => done(), done);
   }
 
   private noteFailure(topic: Topic, error: SlotwiseError): void {
@@ -236,9 +261,15 @@ export class Hub {
       if (topics.length > 0 && (!wasOpen || node.isFailing)) {
         this.unreachableAt.set(node, world.now());
         if (this.home === node) this.home = undefined;
-        if (node.state === 'idle') node.ask('hello').catch(() => {});
+        if (node.state === 'idle') node.ping();
       }
-      for (const topic of topics) this.noteFailure(topic, error);
+      for (const topic of topics) {
+        const { abilities } = node;
+        const lack = abilities.has(topic.command)
+          ? undefined
+          : abilities.explainDrop(topic.command, error);
+        this.noteFailure(topic, lack ?? error);
+      }
       this.reconcileAll(topics);
     };
     const link: Link = new Link(
@@ -255,6 +286,7 @@ export class Hub {
   }
 
   private beat(): void {
+    this.forgetNewcomers();
     const links = [...this.links.values()];
     for (const link of links) link.beat();
     const quiet = links.filter((link) => link.quietBeats > 0);

@@ -1,5 +1,6 @@
+import type { Link } from '../../connection/link.js';
+import { SlotwiseError } from '../../errors.js';
 import { holds, latin1Of } from '../../protocol/text.js';
-import type { Link } from './link.js';
 import { Span, spanAt } from './span.js';
 import { topicId, type Topic, type TopicKind } from './topic.js';
 
@@ -50,8 +51,10 @@ export class Inbox {
 
   /** Delivers a push that the decoder has put together, if it is a message. */
   takeDecoded(link: Link, word: string, parts: unknown[]): void {
-    const found = KINDS.find((each) => each.word === word && each.strings === parts.length);
-    if (found === undefined || !parts.every((part) => Buffer.isBuffer(part))) return;
+    const found = KINDS.find((each) => each.word === word);
+    if (found === undefined) return;
+    if (parts.length !== found.strings || !parts.every((part) => Buffer.isBuffer(part)))
+      throw new SlotwiseError('PROTOCOL', `A ${word} came in a shape that is not known.`);
     const [name, ...rest] = parts.map((part) => new Span(part));
     const message = rest.pop()!;
     this.deliver(link, found.kind, name, rest[0], message);

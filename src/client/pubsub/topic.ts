@@ -1,6 +1,6 @@
+import type { Link } from '../../connection/link.js';
 import type { SlotwiseError } from '../../errors.js';
 import { slotOf } from '../../topology/key-slot.js';
-import type { Link } from './link.js';
 import { Span } from './span.js';
 import type { Subscription } from './subscription.js';
 
@@ -52,5 +52,9 @@ export class Topic {
       kind === 'psubscribe' ? /^__key(space|event|[*?[])/ : /^__key(space|event)@/;
     this.onEveryPrimary =
       kind !== 'ssubscribe' && notifications.test(name.toString('latin1', 0, 16));
+  }
+
+  get command(): string {
+    return this.kind.toUpperCase();
   }
 }

@@ -142,7 +142,12 @@ class PageReader {
       readRunId(this.ask(node, 'info', ['server'])),
     ]);
     return {
-      runId,
+      // A Sentinel group's nodes have no ids, so without INFO only the address shows a failover.
+      runId:
+        runId ||
+        (this.core.router.topology.hasSentinels
+          ? Buffer.from(node.address).toString('hex').slice(-64)
+          : ''),
       held:
         nodes === undefined
           ? new Uint8Array(SLOT_COUNT).fill(1)
