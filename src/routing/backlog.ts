@@ -1,6 +1,7 @@
 import { buildCommands, narrow } from '../commands/catalog.js';
 import { Command } from '../commands/command.js';
 import { readCommandInfo } from '../commands/facts.js';
+import { isDeclined } from '../connection/abilities.js';
 import type { Request, Step } from '../connection/request.js';
 import { isReply } from '../errors.js';
 import type { Topology } from '../topology/topology.js';
@@ -75,12 +76,13 @@ export class Backlog {
     const nodes = well.slice(0, NODES_ASKED);
     if (nodes.length === 0) return this.topology.refreshSoon();
     this.lookingUp = id;
-    const replies = nodes.map((node) =>
-      node.ask('command', 'INFO', id).catch((error: unknown) => {
-        if (isReply(error, 'NOPERM', 'ERR')) return undefined;
+    const replies = nodes.map(async (node) => {
+      if (!node.abilities.mayAsk('COMMAND')) return undefined;
+      return node.ask('command', 'INFO', id).catch((error: unknown) => {
+        if (isDeclined(error) || isReply(error, 'NOPERM')) return undefined;
         throw error;
-      }),
-    );
+      });
+    });
     try {
       this.learn(id, (await Promise.any(replies)) as unknown[] | undefined);
     } catch {

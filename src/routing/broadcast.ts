@@ -55,18 +55,27 @@ const MERGES: Record<string, Merge | undefined> = {
 /** Splits a keyless command into one part for each node that its policy names. */
 export function broadcast(whole: Request, topology: Topology): Request[] {
   const { command, args, settings } = whole;
-  const nodes =
+  const chosen =
     command.spread === 'all'
       ? topology.members.filter((node) => node.role === 'primary' || node.state !== 'down')
       : // Between a MOVED that names its replica and the refresh, a shard has two primaries.
         topology.primaries.filter((node) =>
           topology.replicasOf(node).every(({ role }) => role !== 'primary'),
         );
+  // A replica needs a script only for later reads, which queue behind it. So none is waited for.
+  const isAwaited = (node: Node): boolean =>
+    command.id !== 'script|load' || node.role === 'primary' || node.state === 'up';
+  for (const node of chosen) if (!isAwaited(node)) node.ask('script', ...args).catch(() => {});
+  const nodes = chosen.filter(isAwaited);
+  let leftOut = 0;
   const answers: [address: string, reply: unknown][] = [];
   const failures: FailedPart[] = [];
 
+  // A report does without a replica that takes no connection, as it would if that were known.
+  const isLeftOut = (node: Node): boolean =>
+    command.repeatable && node.role === 'replica' && node.isFailing && node.lane?.stage !== 'ready';
   const finish = (last: Request): void => {
-    if (answers.filter(Boolean).length + failures.length < nodes.length) return;
+    if (answers.filter(Boolean).length + failures.length + leftOut < nodes.length) return;
     whole.connection = last.connection;
     const given = answers.filter(Boolean);
     const merge = MERGES[command.merge] ?? byNode;
@@ -88,8 +97,10 @@ export function broadcast(whole: Request, topology: Topology): Request[] {
     finish(part);
   };
   const onError = (cause: SlotwiseError, part: Request): void => {
-    cause.node ??= nodes[part.tag].address;
-    failures.push({ keys: [], cause, outcome: cause.outcome! });
+    const node = nodes[part.tag];
+    cause.node ??= node.address;
+    if (isLeftOut(node) && cause.outcome === 'not-run') leftOut++;
+    else failures.push({ keys: [], cause, outcome: cause.outcome! });
     finish(part);
   };
 
@@ -97,7 +108,7 @@ export function broadcast(whole: Request, topology: Topology): Request[] {
     const part = new Request(command, args, settings, onReply, onError);
     part.tag = index;
     part.more().chooseNode =
-      node.role === 'primary' ? shardOf(node, topology) : () => replica(node);
+      node.role === 'primary' ? shardOf(node, topology) : () => replica(node, isLeftOut(node));
     return part;
   });
 }
@@ -108,8 +119,8 @@ function shardOf(primary: Node, topology: Topology): () => Node | undefined {
   return () => (primary.role === 'primary' ? primary : topology.owners[anchor]);
 }
 
-function replica(node: Node): Node | SlotwiseError {
-  if (node.role !== undefined && node.state !== 'down') return node;
+function replica(node: Node, isLeftOut: boolean): Node | SlotwiseError {
+  if (node.role !== undefined && node.state !== 'down' && !isLeftOut) return node;
   return (
     node.failure ?? new SlotwiseError('CONNECT_FAILED', `${node.address} has left the cluster.`)
   );

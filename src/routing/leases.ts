@@ -38,6 +38,8 @@ interface Lease {
   waitingSince: number;
   /** Later calls on its slot wait for its reply. */
   holdsSlot: boolean;
+  /** Its server has been asked to unblock it. */
+  recalled: boolean;
   node: Node | undefined;
   borrower: Borrower | undefined;
   connection: Connection | undefined;
@@ -82,6 +84,21 @@ export class Leases {
     );
   }
 
+  /** Unblocks the calls on a deposed primary. Outside a cluster, it does not know to redirect them. */
+  recallBlocked(): void {
+    for (const [request, lease] of this.leases) {
+      const { node, connection, blockTime } = lease;
+      const id = connection?.identity?.id;
+      if (!node?.deposed || !blockTime || id === undefined || request.extras!.pinned) continue;
+      lease.recalled = true;
+      node.ask('client', 'UNBLOCK', id, 'ERROR').catch(() => {});
+    }
+  }
+
+  wasRecalled(request: Request): boolean {
+    return this.leases.get(request)?.recalled === true;
+  }
+
   /** Marks a call as one that needs a lease, wherever it ends up. */
   enrol(request: Request, blockTime: BlockTime | undefined): void {
     const lease: Lease = {
@@ -92,6 +109,7 @@ export class Leases {
       writtenAt: 0,
       waitingSince: world.now(),
       holdsSlot: false,
+      recalled: false,
       node: undefined,
       borrower: undefined,
       connection: undefined,
@@ -111,6 +129,7 @@ export class Leases {
     const lease = this.leases.get(request)!;
     const extras = request.more();
     lease.node = node;
+    lease.recalled = false;
     lease.holdsSlot = lease.blockTime === undefined && request.command.writes && !extras.chooseNode;
     lease.borrower = (connection) => {
       extras.obstacle = undefined;

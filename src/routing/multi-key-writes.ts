@@ -82,8 +82,7 @@ export class MultiKeyWrites {
     const { command, args, slot, extras } = request;
     if (command.plain || !command.writes) return false;
     // Most parts of an MSET have one key.
-    if (command.split !== undefined && args.length <= (command.split === 'pairs' ? 2 : 1))
-      return false;
+    if (command.split !== undefined && args.length <= command.argumentsPerKey) return false;
     if (extras?.block !== undefined && onlyKeyOf(extras.block) !== undefined) return false;
     const given = keysOf(request);
     if (given.length < 2) return false;

@@ -33,6 +33,8 @@ function prepareKeys(
 
 /** Takes each call that is more than one key for its primary: works out where it goes, splits it if need be, and starts it on its way. */
 export class Planner {
+  private turns: number = 0;
+
   constructor(
     private readonly topology: Topology,
     private readonly calls: OpenCalls,
@@ -41,9 +43,9 @@ export class Planner {
     private readonly waiters: Waiters,
   ) {}
 
-  /** Replaces a multi-key call with one for each key, for a slot whose keys are on two nodes. */
-  splitIntoSingles(request: Request): Request[] {
-    const parts = new (onDemand.fanOut().FanOut)(request).split(true);
+  /** Replaces a multi-key call that was refused with one for each slot, or for each key. */
+  splitAgain(request: Request, singles: boolean): Request[] {
+    const parts = this.split(request, singles);
     const { quota } = request;
     for (const part of parts) {
       this.calls.charge(part, quota!);
@@ -92,7 +94,8 @@ export class Planner {
     if (
       command.split !== undefined &&
       extras === undefined &&
-      Number.isInteger(keyCount(request))
+      Number.isInteger(keyCount(request)) &&
+      args.length >= command.sharedArguments
     ) {
       return this.fanOut(request);
     }
@@ -142,17 +145,25 @@ export class Planner {
   }
 
   private fanOut(request: Request): void {
-    const { args, command, settings } = request;
-    if (args.length === 0)
-      return this.calls.succeed(request, onDemand.fanOut().emptyResult(request));
+    const { args, settings } = request;
+    const keys = keyCount(request);
+    if (keys === 0) return this.calls.succeed(request, onDemand.fanOut().emptyResult(request));
     if (settings.keyPrefix !== '') prepareKeys(request, settings.keyPrefix);
-    if (this.topology.isStandalone || args.length === (command.split === 'pairs' ? 2 : 1)) {
-      request.slot = slotOf(args[0]) & this.topology.slotMask;
+    const { isStandalone, owners, slotMask } = this.topology;
+    const by = isStandalone ? onDemand.trials().splitFor(request, owners[0]!.abilities) : 'slots';
+    if (keys === 1 || by === undefined) {
+      request.slot = slotOf(args[0]) & slotMask;
       return this.place(request);
     }
-    const parts = new (onDemand.fanOut().FanOut)(request).split(false);
+    const parts = this.split(request, by === 'keys');
     this.calls.replace(request, parts);
     for (const part of parts) this.place(part);
+  }
+
+  private split(request: Request, singles: boolean): Request[] {
+    const parts = new (onDemand.fanOut().FanOut)(request).split(singles);
+    if (this.topology.isStandalone) for (const part of parts) part.slot = 0;
+    return parts;
   }
 
   private keyless(request: Request): void {
@@ -169,11 +180,21 @@ export class Planner {
       request.slot = 0;
       this.place(request);
     } else {
-      // Always the same one while it is well, so that keyless calls keep their order.
-      request.more().chooseNode = () =>
-        topology.primaries.find((node) => !node.isFailing) ?? topology.primaries[0];
+      request.more().chooseNode = this.anyPrimaryFor(request);
       this.toNode(request);
     }
+  }
+
+  private anyPrimaryFor({ command, args }: Request): () => Node | undefined {
+    const { topology } = this;
+    const anchor = command.findAnchor?.(args);
+    if (anchor !== undefined) return () => topology.owners[slotOf(anchor)];
+    // Otherwise always the same one while it is well, so that keyless calls keep their order.
+    const turn = command.takesTurns ? this.turns++ : 0;
+    return () => {
+      const well = topology.primaries.filter((node) => !node.isFailing);
+      return well[turn % well.length] ?? topology.primaries[0];
+    };
   }
 
   private toNode(request: Request): void {
@@ -181,8 +202,13 @@ export class Planner {
     const node = request.more().chooseNode!();
     if (!this.calls.admit(request, node instanceof Node ? node : undefined)) return;
     const blockTime = command.findBlockTime?.(args);
+    const mayCutLane =
+      node instanceof Node &&
+      node.abilities.dropsUnknown &&
+      onDemand.trials().isTrial(request, node.abilities);
     request.route = Route.ToNode;
     if (
+      mayCutLane ||
       blockTime !== undefined ||
       command.bypassesLane ||
       (settings.waitReplicas > 0 && command.writes)

@@ -1,4 +1,4 @@
-import { formatAddress, type Address } from '../address.js';
+import { formatAddress, impliedHost, type Address } from '../address.js';
 import { isPermanent } from '../connection/failure.js';
 import type { Node } from '../connection/node.js';
 import { keyCount, Route, type Guard, type Request } from '../connection/request.js';
@@ -37,6 +37,7 @@ export class Recovery {
     private readonly order: SlotOrder,
     private readonly leases: Leases,
     private readonly planner: Planner,
+    private readonly onRedirected: (target: Node) => void,
   ) {}
 
   /** Gives the reply that a guarded call would have had without its guard. */
@@ -59,16 +60,23 @@ export class Recovery {
 
   onErrorReply(request: Request, error: ReplyError): void {
     if (request.route === Route.Leased && this.leases.outlasts(request, error)) return;
-    const { describeReply, refusalOf } = onDemand.refusals();
-    const refusal = request.extras?.pinned ? undefined : refusalOf(request, error);
+    const { describeReply, refusalOf, saysReadOnly } = onDemand.refusals();
     const node = request.connection!.target as Node;
+    const refusal = request.extras?.pinned
+      ? undefined
+      : refusalOf(request, error, this.leases.wasRecalled(request));
+    if (this.topology.isStandalone && this.maySplit(request)) {
+      const { isCrossSlot, spansSlots } = onDemand.trials();
+      // A service may hash keys its own way, and refuse even those of one slot.
+      if (isCrossSlot(error)) return this.splitUp(request, error.message, !spansSlots(request));
+    }
     // Outside cluster mode, a failover moves the name to another server.
-    if ((refusal ?? error).code === 'READONLY' && this.topology.isStandalone)
+    if (this.topology.isStandalone && (refusal?.code === 'READONLY' || saysReadOnly(error)))
       this.reconnect(request, node);
     // A node that changes its role closes the connections that were blocked.
     if (error.code === 'UNBLOCKED' && request.route === Route.Leased) this.reconnect(request, node);
     if (refusal === undefined || ('slot' in refusal && this.topology.isStandalone)) {
-      return this.calls.fail(request, describeReply(request, error));
+      return this.calls.fail(request, describeReply(request, error, !this.topology.isStandalone));
     }
     if ('slot' in refusal) return this.onRedirect(request, node, refusal);
 
@@ -85,10 +93,9 @@ export class Recovery {
     if (request.route === Route.Replica) node.shunnedUntil = world.now() + SHUN_MS;
     const extras = request.more();
     extras.redirects = 0;
-    const keys = keyCount(request);
-    const splittable = request.command.split !== undefined && keys > 1 && Number.isInteger(keys);
-    if (code === 'TRYAGAIN' && splittable && request.route !== Route.Session)
-      return this.splitUp(request, message);
+    // A slot that is being trimmed has all its keys on one node, so the call can stay atomic.
+    if (code === 'TRYAGAIN' && !message.includes('trimmed') && this.maySplit(request))
+      return this.splitUp(request, message, true);
     const delay =
       code === 'NOSCRIPT' || request.route === Route.Replica ? 0 : backoff(extras.attempts);
     this.retry(request, {
@@ -104,6 +111,12 @@ export class Recovery {
     const onWire = request.state === 'on-wire';
     if (request.settled) return;
     if (error === undefined) return this.retry(request, undefined);
+    // One more try tells a read's own doing from bad luck.
+    const hasHadTries = !request.repeatable || extras?.uncertain === true;
+    if (onWire && hasHadTries && request.connection!.target.abilities.dropsUnknown) {
+      const lack = onDemand.trials().explainDrop(request, error);
+      if (lack !== undefined) return this.calls.fail(request, sharedFailure(request, lack));
+    }
     // A call that gets a malformed reply once would get it again, and take the lane with it.
     const poisoned = onWire && error.code === 'PROTOCOL' && (extras?.attempts ?? 0) > 0;
     const hopeless = isPermanent(error) && request.route !== Route.Replica;
@@ -126,8 +139,9 @@ export class Recovery {
   private onRedirect(request: Request, node: Node, { code, slot, to, message }: Redirect): void {
     if (to.host === '?')
       return this.calls.fail(request, sharedFailure(request, unknownEndpoint(node.address)));
-    const address: Address = { host: to.host || node.host, port: to.port };
+    const address: Address = { host: to.host || impliedHost(node), port: to.port };
     const target = this.topology.registry.at(address);
+    this.onRedirected(target);
     this.counts[code === 'MOVED' ? 'moved' : 'asked']++;
     if (redirects.hasSubscribers) {
       redirects.publish({
@@ -171,9 +185,17 @@ export class Recovery {
     else if (request.route === Route.Leased) queueMicrotask(() => connection!.destroy());
   }
 
-  private splitUp(request: Request, obstacle: string): void {
+  private maySplit(request: Request): boolean {
+    const { command, route, extras, settled } = request;
+    if (command.split === undefined || route === Route.Session || extras?.pinned || settled)
+      return false;
+    const keys = keyCount(request);
+    return keys > 1 && Number.isInteger(keys);
+  }
+
+  private splitUp(request: Request, obstacle: string, singles: boolean): void {
     const forgetAsks = request.more().asking;
-    const parts = this.planner.splitIntoSingles(request);
+    const parts = this.planner.splitAgain(request, singles);
     for (const part of parts) this.order.takeBack(part, { delay: 0, obstacle, forgetAsks });
     this.calls.replace(request, parts);
     this.order.resume(request.slot);

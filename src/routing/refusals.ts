@@ -1,6 +1,7 @@
 import { splitAddress, type Address } from '../address.js';
 import type { Request } from '../connection/request.js';
 import { ReplyError, type Outcome } from '../errors.js';
+import { FRAMES } from '../protocol/decoder.js';
 import { isSlot } from '../topology/slot-map.js';
 
 /** The server did not run the command, and a later attempt can succeed. */
@@ -10,7 +11,7 @@ export type Refusal =
 
 /** The server's own words. A script can return the same codes after it has written. */
 const WORDING: Record<string, RegExp | undefined> = {
-  TRYAGAIN: /^TRYAGAIN Multiple keys request during rehashing of slot$/,
+  TRYAGAIN: /^TRYAGAIN (Multiple keys request during rehashing of slot|Slot is being trimmed)$/,
   LOADING: /^LOADING \w+ is loading the dataset in memory$/,
   CLUSTERDOWN:
     /^CLUSTERDOWN (The cluster is down( and only accepts read commands)?|Hash slot not served)$/,
@@ -25,6 +26,7 @@ const BEFORE_RUNNING =
   /^(NOPERM|NOAUTH|OOM|NOSCRIPT|EXECABORT|CROSSSLOT|MISCONF|NOREPLICAS|UNBLOCKED|MOVED|ASK|TRYAGAIN|LOADING|CLUSTERDOWN|MASTERDOWN|READONLY|BUSY) |^ERR (unknown (sub)?command|wrong number of arguments)/;
 const BEFORE_SCRIPT =
   /^(NOSCRIPT No matching script|NOAUTH Authentication required|NOPERM (this user has no|User \S+ has no|No) permissions (?!.*script:)|ERR Function not found$|ERR Error compiling script)/;
+const NO_FUNCTION = 'ERR Function not found';
 const DISCARDED = 'EXECABORT Transaction discarded because of: ';
 
 /** For an aborted transaction, or a MOVED after a refused ASKING, the error that made it so. */
@@ -37,7 +39,12 @@ function rootOf(request: Request, error: ReplyError): ReplyError {
   return request.extras.blockError ?? error;
 }
 
-export function refusalOf(request: Request, reply: ReplyError): Refusal | undefined {
+/** `recalled` says that the client itself has asked the server to unblock the call. */
+export function refusalOf(
+  request: Request,
+  reply: ReplyError,
+  recalled: boolean,
+): Refusal | undefined {
   const { code, message }: { code: string; message: string } = rootOf(request, reply);
   const { runsScript } = request.command;
   if (code === 'MOVED' || code === 'ASK') {
@@ -54,20 +61,32 @@ export function refusalOf(request: Request, reply: ReplyError): Refusal | undefi
   }
   if (code === 'UNBLOCKED' && !runsScript) {
     // Unless someone ran CLIENT UNBLOCK, the node changed its role or the key left it.
-    return message.includes('CLIENT UNBLOCK') ? undefined : { code: 'UNAVAILABLE', message };
+    return message.includes('CLIENT UNBLOCK') && !recalled
+      ? undefined
+      : { code: 'UNAVAILABLE', message };
   }
   const wording = Object.hasOwn(WORDING, code) ? WORDING[code] : undefined;
   if (wording === undefined || (runsScript && !wording.test(message))) return undefined;
   return { code: code === 'TRYAGAIN' || code === 'READONLY' ? code : 'UNAVAILABLE', message };
 }
 
+/** Redis 6.2 wraps a script's errors in its own. */
+export function saysReadOnly({ message }: ReplyError): boolean {
+  return /^(ERR Error running script .* -)?READONLY /.test(message);
+}
+
 /** Adds the call's details to an error reply. */
-export function describeReply(request: Request, reply: ReplyError): ReplyError {
+export function describeReply(request: Request, reply: ReplyError, inCluster: boolean): ReplyError {
   const error = reply.code === 'MOVED' ? rootOf(request, reply) : reply;
   const { command, extras, connection } = request;
   const early = (command.runsScript ? BEFORE_SCRIPT : BEFORE_RUNNING).test(error.message);
   const outcome: Outcome = extras?.uncertain ? 'unknown' : early ? 'not-run' : 'ran';
   const details = { command: command.name, node: connection?.target.address, outcome };
+  // The proxy passes on the server's own words.
+  if (inCluster && error.message === NO_FUNCTION && !(request.settings.mode & FRAMES)) {
+    const advice = 'A primary that joined after FUNCTION LOAD has no functions: load them again.';
+    return new ReplyError(`${NO_FUNCTION} on ${details.node}. ${advice}`, details);
+  }
   const cause = extras?.blockError;
   return cause && cause !== error
     ? new ReplyError(error.message, { ...details, cause })

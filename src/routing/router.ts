@@ -10,7 +10,13 @@ import { slotOf } from '../topology/key-slot.js';
 import { Topology, type TopologyObserver, type TopologySettings } from '../topology/topology.js';
 import { world } from '../world.js';
 import { Backlog } from './backlog.js';
-import { abortedError, callError, closedError, sharedFailure } from './call-errors.js';
+import {
+  abortedError,
+  callError,
+  closedError,
+  sharedFailure,
+  unreadableReply,
+} from './call-errors.js';
 import { Leases } from './leases.js';
 import { onDemand } from './on-demand.js';
 import { OpenCalls } from './open-calls.js';
@@ -27,6 +33,7 @@ const BLOCKED_GRACE_MS = 500;
 interface RouterEvents {
   map: [];
   owner: [first: number, last: number];
+  redirect: [target: Node];
   state: [node: Node];
   health: [node: Node, error: SlotwiseError | undefined];
   laneClosed: [node: Node];
@@ -76,7 +83,9 @@ export class Router implements Traffic {
       leases.start(request, node),
     );
     this.planner = new Planner(topology, calls, this.order, leases, this.waiters);
-    this.recovery = new Recovery(topology, calls, this.order, leases, this.planner);
+    this.recovery = new Recovery(topology, calls, this.order, leases, this.planner, (target) =>
+      this.events.emit('redirect', target),
+    );
     this.backlog = new Backlog(topology, (request) => this.route(request));
     this.closed = new Promise((resolve) => this.events.once('stop', resolve));
   }
@@ -86,9 +95,9 @@ export class Router implements Traffic {
     if (!this.accept(request)) return;
     const { command, extras } = request;
     const known = extras?.block?.every((step) => step.command.known) ?? command.known;
-    // A call to a node of the caller's choice needs no slot map.
-    const mapped = this.topology.known || extras?.pinned === true;
-    if (known && mapped && this.backlog.requests.size === 0) this.route(request);
+    // A call to a node of the caller's choice must work where no slot map can be had.
+    const isRoutable = this.topology.known ? known : extras?.pinned === true;
+    if (isRoutable && this.backlog.requests.size === 0) this.route(request);
     else if (this.calls.admit(request, undefined)) this.backlog.add(request);
   }
 
@@ -111,22 +120,39 @@ export class Router implements Traffic {
   mayWrite(request: Request): boolean {
     if (request.route === Route.Ordered) return this.order.mayWrite(request);
     if (request.settled) return false;
-    if (request.route === Route.Leased) this.leases.beforeWrite(request);
+    const { route, settings, command, extras } = request;
+    const node = request.connection!.target as Node;
+    // Outside a cluster, a deposed primary would run the call.
+    if (this.topology.isStandalone && node.role === undefined && !extras?.pinned) {
+      this.lost(request, undefined);
+      return false;
+    }
+    if (settings.waitReplicas > 0 && command.writes && !node.abilities.mayAsk('WAIT')) {
+      const message = `waitReplicas needs WAIT, which ${node.address} lacks.`;
+      this.calls.fail(request, callError(request, 'UNSUPPORTED', message));
+      return false;
+    }
+    if (route === Route.Leased) this.leases.beforeWrite(request);
     return true;
   }
 
   replied(request: Request, reply: unknown, inexact: bigint | undefined): void {
-    const { route, slot, command, extras } = request;
+    const { route, slot, extras } = request;
     const guard = extras?.guard;
     this.order.leaving(request);
     if (guard !== undefined) reply = this.recovery.unguard(request, guard, reply);
     if (reply === SENT_AGAIN) return this.order.landed(slot);
+    // A trial has waited in a hold or for a lease, and so has extras.
+    if (extras !== undefined && this.topology.isStandalone) {
+      const error = reply instanceof ReplyError ? reply : undefined;
+      onDemand.trials().noteAnswer(request, request.connection!.target.abilities, error);
+    }
     if (reply instanceof ReplyError) {
       this.recovery.onErrorReply(request, reply);
     } else if (extras !== undefined || inexact !== undefined) {
       this.deliver(request, reply, inexact);
     } else {
-      this.calls.succeed(request, command.shaped(reply, request.settings));
+      this.conclude(request, reply);
     }
     if (route === Route.Ordered) this.order.landed(slot);
   }
@@ -193,7 +219,9 @@ export class Router implements Traffic {
 
   private deliver(request: Request, reply: unknown, inexact: bigint | undefined): void {
     const { command, settings, extras, route, connection } = request;
-    if (extras?.script !== undefined) connection!.scripts.add(extras.script.sha);
+    // Behind a proxy, the next call may reach another server.
+    if (extras?.script !== undefined && connection!.target.abilities.mode !== undefined)
+      connection!.scripts.add(extras.script.sha);
     if (command.id === 'script|flush') connection!.scripts.clear();
     if (request.settled) return;
     if (inexact !== undefined && extras?.block === undefined) {
@@ -211,11 +239,23 @@ export class Router implements Traffic {
         return (settings.session as Session).abandon(request, onDemand.session().KEY_CHANGED);
       if (route === Route.Leased && this.leases.blockAgain(request, reply)) return;
     }
-    const value = command.shaped(reply, settings);
-    const ownConnection = route === Route.Leased || route === Route.Session;
-    if (ownConnection && settings.waitReplicas > 0 && command.writes)
-      this.leases.awaitReplicas(request, value);
-    else this.calls.succeed(request, value);
+    this.conclude(request, reply);
+  }
+
+  private conclude(request: Request, reply: unknown): void {
+    const { command, settings, route } = request;
+    try {
+      reply = command.shaped(reply, settings);
+    } catch (cause) {
+      return this.calls.fail(request, unreadableReply(command, request, cause));
+    }
+    if (
+      settings.waitReplicas > 0 &&
+      command.writes &&
+      (route === Route.Leased || route === Route.Session)
+    )
+      this.leases.awaitReplicas(request, reply);
+    else this.calls.succeed(request, reply);
   }
 
   private openSession(watch: Request): Session {
@@ -315,6 +355,7 @@ export class Router implements Traffic {
         for (const node of this.topology.registry.all) if (node.deposed) node.abandonIfLost();
         for (const request of this.leases.stranded(this.topology.owners))
           this.lost(request, undefined);
+        if (this.topology.isStandalone) this.leases.recallBlocked();
         resume();
         events.emit('map');
       },

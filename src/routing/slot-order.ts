@@ -8,6 +8,7 @@ import type { Topology } from '../topology/topology.js';
 import { world } from '../world.js';
 import { sharedFailure } from './call-errors.js';
 import { MultiKeyWrites } from './multi-key-writes.js';
+import { onDemand } from './on-demand.js';
 import type { OpenCalls } from './open-calls.js';
 
 const MAX_BACKOFF_MS = 100;
@@ -79,7 +80,11 @@ export class SlotOrder {
     }
     if (this.multiKey.bySlot.size !== 0 && !this.multiKey.admits(request, true))
       return this.queue(request);
-    if (!command.plain && !this.topology.isStandalone) this.multiKey.add(request);
+    if (this.topology.isStandalone) {
+      if (this.isTrial(request, owner)) return this.queue(request);
+    } else if (!command.plain) {
+      this.multiKey.add(request);
+    }
     this.inFlight[slot]++;
     (owner.lane ?? owner.openLane()).send(request);
   }
@@ -179,6 +184,11 @@ export class SlotOrder {
     return this.holds.get(slot)?.obstacle;
   }
 
+  private isTrial(request: Request, { abilities }: Node): boolean {
+    const mayBe = abilities.dropsUnknown || request.command.split !== undefined;
+    return mayBe && onDemand.trials().isTrial(request, abilities);
+  }
+
   private holdOf(slot: number): Hold {
     let hold = this.holds.get(slot);
     if (hold === undefined) {
@@ -211,6 +221,8 @@ export class SlotOrder {
         if (!this.multiKey.admits(request, !asked && hold.unguardedUntil <= world.now())) return;
       }
       if (node === undefined || !node.usable) return this.stall(hold, node, asked);
+      const isTrial = this.topology.isStandalone && this.isTrial(request, node);
+      if (isTrial && lane !== undefined) return;
 
       hold.queue.shift();
       const extras = request.more();
@@ -222,7 +234,7 @@ export class SlotOrder {
         this.inFlight[slot]++;
         (lane = node).send(request);
         // On the importing node, a missing key can arrive between two calls.
-        hold.probing ||= multiKey && asked;
+        hold.probing ||= isTrial || (multiKey && asked);
       } else if (this.startLease(request, node)) {
         this.inFlight[slot]++;
         hold.probing = false;
