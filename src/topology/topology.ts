@@ -11,6 +11,7 @@ import { Monitor } from './monitor.js';
 import { Ownership } from './ownership.js';
 import { Refresher } from './refresher.js';
 import { Registry } from './registry.js';
+import type * as Sentinel from './sentinel/group.js';
 import type { SlotMap } from './slot-map.js';
 import { SlotTable, type Run } from './slot-table.js';
 import { Surveys } from './survey.js';
@@ -25,6 +26,8 @@ const MAX_MEMBERS_ASKED = 8;
 export interface TopologySettings extends ConnectionSettings {
   readonly seeds: readonly Address[];
   readonly refreshInterval: number;
+  /** Set if the seeds are sentinels: the name of their group, and how to connect to them. */
+  readonly sentinel: { readonly name: string; readonly settings: ConnectionSettings } | undefined;
 }
 
 export interface TopologyObserver extends NodeObserver {
@@ -48,6 +51,7 @@ export class Topology extends SlotTable {
   private readonly surveys: Surveys = new Surveys();
   private readonly disputes: Disputes;
   private readonly refresher: Refresher;
+  private readonly group: Sentinel.SentinelGroup | undefined;
   /** When a MOVED last changed each slot. A view that was asked for earlier knows less. */
   private readonly movedAt: Map<number, number> = new Map();
   private lastMovedTo: Node | undefined = undefined;
@@ -70,11 +74,18 @@ export class Topology extends SlotTable {
     this.disputes = new Disputes(this, this.registry, this.ownership, this.views, this.surveys);
     this.refresher = new Refresher(() => this.refresh(), settings.refreshInterval);
     this.monitor = new Monitor(this, this.registry, this);
+    this.group = settings.sentinel && this.watchGroup(settings.sentinel, traffic);
+  }
+
+  get hasSentinels(): boolean {
+    return this.group !== undefined;
   }
 
   /** What stands between the client and its first map. */
   get discoveryTrouble(): string {
-    const troubles = [...this.registry.all].flatMap((node) => node.trouble ?? []);
+    const troubles = (this.group?.nodes ?? [...this.registry.all]).flatMap(
+      (node) => node.trouble ?? [],
+    );
     return this.failure?.message ?? (troubles.join('; ') || 'no seed has answered yet');
   }
 
@@ -86,14 +97,15 @@ export class Topology extends SlotTable {
   refreshFrom(node: Node): void {
     if (world.now() - (this.askedForNewsAt.get(node) ?? -Infinity) < NEWS_GAP_MS) return;
     this.askedForNewsAt.set(node, world.now());
-    void this.survey([node], true);
+    void (this.group ? this.askSentinels(this.group) : this.survey([node], true));
   }
 
   /** A call waits for a node that is not usable, or for any to own its slot. */
   awaitNode(node: Node | undefined): void {
     node?.demand();
     // The monitor looks out for a failing primary's successor.
-    if (node === undefined || (node.isFailing && node.role !== 'primary')) this.refreshSoon();
+    if (node === undefined || node.deniesRole || (node.isFailing && node.role !== 'primary'))
+      this.refreshSoon();
   }
 
   /** The node said CLUSTERDOWN, so it may be cut off from the rest. */
@@ -119,13 +131,41 @@ export class Topology extends SlotTable {
     this.refreshSoon();
   }
 
+  /** Gives every key to one server, outside cluster mode. */
+  appoint(primary: Node, replicas: Node[]): void {
+    const all = { first: 0, last: SLOT_COUNT - 1, owner: primary };
+    const isNew = this.owners[0] !== primary;
+    this.failure = undefined;
+    this.slotMask = 0;
+    if (isNew) this.assign(all);
+    this.install(new Map([[primary, replicas]]), isNew && this.known ? [all] : []);
+  }
+
   stop(): void {
     this.stopped = true;
+    this.group?.stop();
+    this.settings.sentinel?.settings.credentials.stop();
     this.refresher.stop();
     this.surveys.stop();
     this.monitor.stop();
     this.settings.credentials.stop();
     for (const node of this.registry.all) node.stop();
+  }
+
+  private watchGroup(
+    { name, settings }: NonNullable<TopologySettings['sentinel']>,
+    traffic: Traffic,
+  ): Sentinel.SentinelGroup {
+    // Loaded only for a client that has sentinels.
+    // eslint-disable-next-line @typescript-eslint/no-require-imports
+    const { SentinelGroup } = require('./sentinel/group.js') as typeof Sentinel;
+    const create = (address: Address, isSeed: boolean): Node =>
+      new Node(address, isSeed, settings, traffic, this.observer);
+    return new SentinelGroup(name, this.settings.seeds, create, this, this.surveys);
+  }
+
+  private async askSentinels(group: Sentinel.SentinelGroup): Promise<void> {
+    this.noteRefresh(await group.refresh());
   }
 
   /** The nodes to ask, best first. Connected ones take turns, so a refresh seldom opens a socket. */
@@ -148,10 +188,11 @@ export class Topology extends SlotTable {
 
   private async refresh(): Promise<boolean> {
     const { changes, lastMovedTo, known } = this;
-    const sources = this.sources();
+    const sources = this.group ? [] : this.sources();
     this.lastMovedTo = undefined;
     this.monitor.start();
-    await this.survey(sources, !known || lastMovedTo !== undefined);
+    if (this.group) await this.askSentinels(this.group);
+    else await this.survey(sources, !known || lastMovedTo !== undefined);
     return this.changes > changes;
   }
 
@@ -184,6 +225,10 @@ export class Topology extends SlotTable {
     ended = true;
     if (unconfirmed !== undefined && mayStandAlone(unconfirmed))
       await this.consider(unconfirmed).catch(() => {});
+    this.noteRefresh(error);
+  }
+
+  private noteRefresh(error: SlotwiseError | undefined): void {
     if (this.stopped) return;
     this.refreshes++;
     if (error === undefined) return;
@@ -236,10 +281,7 @@ export class Topology extends SlotTable {
       return this.observer.onDiscoveryFailed(error);
     }
     this.failure = undefined;
-    if (this.known) return;
-    this.slotMask = 0;
-    this.assign({ first: 0, last: SLOT_COUNT - 1, owner: node });
-    this.install(new Map(), []);
+    if (!this.known) this.appoint(node, []);
   }
 
   private adopt({ shards }: SlotMap, changes: Change[], askedAt: number): void {
