@@ -45,8 +45,24 @@ export interface ClientCacheOptions {
   ttl?: number;
 }
 
+/** How to reach a Sentinel group's sentinels. The client's own credentials are for its data nodes. */
+export interface SentinelOptions {
+  /** The group's name, as in `sentinel monitor`. A `redis+sentinel://` URL gives it too. */
+  name?: string;
+  username?: string;
+  password?: string;
+  /** Default: as for the data nodes. */
+  tls?: boolean | ConnectionOptions;
+}
+
 /** Options of `createClient`. */
 export interface ClientOptions extends Omit<CallOptions, 'clientCache'> {
+  /** `'proxy'` is for one endpoint that closes the connection on a command it lacks. Default `'auto'`. */
+  mode?: 'auto' | 'proxy';
+  /** Says that the seeds are sentinels. */
+  sentinel?: SentinelOptions;
+  /** Milliseconds for each step of opening a connection: the dial, TLS and the handshake. Default 5,000. */
+  connectTimeout?: number;
   username?: string;
   password?: string;
   /** Gives credentials that change or expire. */

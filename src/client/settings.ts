@@ -1,8 +1,9 @@
 // Checks users' options, and turns them into the settings that the lower layers read.
-import { isIP } from 'node:net';
 import { formatAddress, type Address } from '../address.js';
 import { CredentialSource } from '../connection/credentials.js';
 import type { CallSettings, ReadPolicy } from '../connection/request.js';
+import type { ConnectionSettings } from '../connection/settings.js';
+import { nameOf } from '../connection/socket.js';
 import { invalidArgument, SlotwiseError } from '../errors.js';
 import {
   aBoolean,
@@ -24,8 +25,13 @@ import { agreed, loginOf, parseAddress, parseSeeds, type ParsedSeeds } from '../
 
 export const DEFAULT_TIMEOUT_MS = 5000;
 
+const CONNECT_TIMEOUT_MS = 5000;
 const READ_MODES: unknown[] = ['primary', 'replica', 'any', 'nearest'];
 const aLimit: Rule = ['a number of at least 1', (value) => typeof value === 'number' && value >= 1];
+const aTlsOption: Rule = [
+  'true, false or options for tls.connect',
+  (value) => typeof value === 'boolean' || isObject(value),
+];
 
 export const CALL_RULES: Rules = {
   timeout: aDuration,
@@ -46,10 +52,10 @@ const CLIENT_RULES: Rules = {
   username: aString,
   password: aString,
   credentials: aFunction,
-  tls: [
-    'true, false or options for tls.connect',
-    (value) => typeof value === 'boolean' || isObject(value),
-  ],
+  tls: aTlsOption,
+  mode: ["'auto' or 'proxy'", (value) => value === 'auto' || value === 'proxy'],
+  sentinel: anObject({ name: aString, username: aString, password: aString, tls: aTlsOption }),
+  connectTimeout: anInteger(1, 2 ** 31 - 1),
   mapAddress: [
     'a plain object or a function',
     (value) => typeof value === 'function' || (isObject(value) && !(Symbol.iterator in value)),
@@ -75,7 +81,10 @@ const CLIENT_RULES: Rules = {
   ],
 };
 
-function credentialsOf(seeds: ParsedSeeds, options: ClientOptions): CredentialSource {
+function credentialsOf(
+  seeds: ParsedSeeds,
+  options: Pick<ClientOptions, 'username' | 'password' | 'credentials'>,
+): CredentialSource {
   const { credentials } = options;
   const { username, password } = loginOf(seeds, options);
   if (credentials === undefined) {
@@ -91,7 +100,7 @@ function credentialsOf(seeds: ParsedSeeds, options: ClientOptions): CredentialSo
   });
 }
 
-function tlsOf(seeds: ParsedSeeds, { tls }: ClientOptions): TopologySettings['tls'] {
+function tlsOf(seeds: ParsedSeeds, { tls }: Pick<ClientOptions, 'tls'>): TopologySettings['tls'] {
   if (seeds.secure && tls === false)
     throw invalidArgument('The URL asks for TLS, and the option tls is false.');
   if (typeof tls !== 'object') return tls || seeds.secure ? {} : undefined;
@@ -147,18 +156,60 @@ function addressMapper(map: AddressMap | undefined): TopologySettings['mapAddres
   };
 }
 
+/** Refuses what a proxy that knows only data commands cannot give. */
+function checkProxy({ seeds, servers, database, protocol, tracking }: TopologySettings): void {
+  if (servers === 'watched') throw invalidArgument("A Sentinel group cannot have mode: 'proxy'.");
+  if (seeds.length > 1) throw invalidArgument("With mode: 'proxy', give one address.");
+  const [option, command] =
+    (tracking && ['clientCache', 'CLIENT TRACKING']) ||
+    (protocol === 3 && ['protocol: 3', 'HELLO']) ||
+    (database !== 0 && ['database', 'SELECT']) ||
+    [];
+  if (option !== undefined)
+    throw invalidArgument(
+      `The option ${option} needs ${command}, which mode: 'proxy' never sends.`,
+    );
+}
+
+function sentinelOf(
+  seeds: ParsedSeeds,
+  { sentinel = {} }: ClientOptions,
+  shared: TopologySettings,
+): TopologySettings['sentinel'] {
+  const name = agreed('sentinel.name', seeds.group || undefined, sentinel.name);
+  if (!name) {
+    const example = 'redis+sentinel://host:26379/mymaster, or in the option sentinel.name';
+    throw invalidArgument(`Sentinels need the name of their group, as in ${example}.`);
+  }
+  const unlisted = { addresses: [] };
+  const settings: ConnectionSettings = {
+    ...shared,
+    servers: 'any',
+    credentials: credentialsOf(unlisted, sentinel),
+    tls: sentinel.tls === undefined ? shared.tls : tlsOf(unlisted, sentinel),
+    database: 0,
+    protocol: 2,
+    tracking: false,
+  };
+  return { name, settings };
+}
+
 export function clientSettings(input: unknown, options: ClientOptions): TopologySettings {
-  const seeds = parseSeeds(input);
+  const seeds = parseSeeds(input, options?.sentinel !== undefined);
   checkOptions(options, CLIENT_RULES, 'createClient');
   const { pool, queueLimit } = options;
   const tracking = Boolean(options.clientCache);
   if (tracking && options.protocol === 2)
     throw invalidArgument('The option clientCache needs RESP3. Leave out protocol: 2.');
-  return {
+  const hasSentinels = seeds.group !== undefined;
+  const settings: TopologySettings = {
     seeds: seeds.addresses,
+    servers: hasSentinels ? 'watched' : options.mode === 'proxy' ? 'proxy' : 'any',
+    sentinel: undefined,
+    connectTimeout: options.connectTimeout ?? CONNECT_TIMEOUT_MS,
     credentials: credentialsOf(seeds, options),
     tls: tlsOf(seeds, options),
-    seedName: seeds.addresses.find(({ host }) => isIP(host) === 0)?.host,
+    seedName: seeds.addresses.find(nameOf)?.host,
     mapAddress: addressMapper(options.mapAddress),
     database: agreed('database', seeds.database, options.database) ?? 0,
     name: options.name,
@@ -168,6 +219,8 @@ export function clientSettings(input: unknown, options: ClientOptions): Topology
     queueLimit: { calls: queueLimit?.calls ?? 1_000_000, bytes: queueLimit?.bytes ?? 2 ** 30 },
     refreshInterval: options.refreshInterval ?? 10_000,
   };
+  if (options.mode === 'proxy') checkProxy(settings);
+  return hasSentinels ? { ...settings, sentinel: sentinelOf(seeds, options, settings) } : settings;
 }
 
 function withBit(mode: number, bit: number, on: boolean | undefined): number {
