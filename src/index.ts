@@ -3,6 +3,7 @@ export { Client, createClient } from './client/client.js';
 export type { ClientCacheStats } from './client/client-cache/client-cache.js';
 export type { ClientEvents } from './client/core.js';
 export type { NodeStats, Stats } from './client/health.js';
+export type { MonitoredCommand } from './client/monitor-line.js';
 export type { NodeHandle, Role } from './client/node-handle.js';
 export type {
   AddressMap,
@@ -11,13 +12,14 @@ export type {
   ClientOptions,
   ReadChooser,
   ReadFrom,
+  SentinelOptions,
 } from './client/options.js';
 export type { Gap, Listener, Message, Subscription } from './client/pubsub/subscription.js';
 export type { KeyScanOptions, ScanOptions } from './client/scan/iterators.js';
 export type { LuaScript } from './client/script.js';
 export type { Seed } from './seeds.js';
 export type { Commands } from './commands/types/index.js';
-export type { StreamEntry } from './commands/types/streams.js';
+export type { ConsumerInfo, GroupInfo, StreamEntry, StreamInfo } from './commands/types/streams.js';
 export type { Key, Value } from './commands/types/values.js';
 export type { Address } from './address.js';
 export type { Credentials, CredentialsProvider } from './connection/credentials.js';

@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { builtIn } from '../commands/catalog.js';
 import type { Command } from '../commands/command.js';
 import type { Commands } from '../commands/types/index.js';
+import type { JsonCommands } from '../commands/types/json.js';
 import type { Key, Many, Value } from '../commands/types/values.js';
 import { formatAddress } from '../address.js';
 import { Extras, type CallSettings } from '../connection/request.js';
@@ -10,9 +11,11 @@ import { checkOptions } from '../option-rules.js';
 import { BIGINT, BINARY, FRAMES } from '../protocol/decoder.js';
 import type { Batch } from './batch.js';
 import type { BatchKind } from './batch-run.js';
+import { connect } from './connect.js';
 import { Core, type ClientEvents } from './core.js';
-import { connect, statsOf, waitForRoom, type Stats } from './health.js';
+import { statsOf, waitForRoom, type Stats } from './health.js';
 import { commandNamed, installMethods, INVOKE } from './methods.js';
+import type { MonitoredCommand } from './monitor-line.js';
 import { NodeHandle, type Role } from './node-handle.js';
 import { onDemand } from './on-demand.js';
 import type { CallOptions, ClientOptions, IntegerOf, Only, StringOf } from './options.js';
@@ -51,6 +54,17 @@ export class Client<in out S = string, in out N = number> {
     } catch (error) {
       return Promise.reject(error as SlotwiseError);
     }
+  }
+
+  /** The JSON commands, which take and give values. */
+  get json(): JsonCommands<S, N> {
+    return onDemand.json().jsonMethods((build) => {
+      try {
+        return this[INVOKE](...build());
+      } catch (error) {
+        return Promise.reject(error as SlotwiseError);
+      }
+    }) as JsonCommands<S, N>;
   }
 
   /** A view with other call options, on the same connections. */
@@ -166,6 +180,12 @@ export class Client<in out S = string, in out N = number> {
     return this.#core.subscriptions.subscribe('ssubscribe', channels, listener, this.#settings);
   }
 
+  /** Every command that the nodes run, from when the loop starts until it is left. */
+  monitor(): AsyncGenerator<MonitoredCommand<S>, void> {
+    const commands = onDemand.monitor().monitor(this.#core.router, this.#settings);
+    return commands as AsyncGenerator<MonitoredCommand<S>, void>;
+  }
+
   /** The nodes of the slot map, primaries first. Empty until the client has connected. */
   nodes(role?: Role): NodeHandle[] {
     if (role === undefined) return this.#core.handles(this.#settings);
@@ -251,7 +271,7 @@ export class Client<in out S = string, in out N = number> {
 
 installMethods(Client.prototype as Client);
 
-/** Makes a client for a cluster, or for a single server. It connects on first use. */
+/** Makes a client for a cluster, a Sentinel group or a single server. It connects on first use. */
 export function createClient<const Options extends ClientOptions = Record<never, never>>(
   seeds: Seed | readonly Seed[],
   options?: Only<Options, ClientOptions>,

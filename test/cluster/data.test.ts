@@ -138,7 +138,7 @@ test.each([
   [['SELECT', 1], /database option/],
   [['multi'], /multi\(\)/],
   [['Subscribe', 'x'], /subscribe\(\)/],
-  [['MONITOR'], /of its own/],
+  [['MONITOR'], /monitor\(\)/],
   [['CLIENT', 'reply', 'off'], /of its own/],
   [['RESET'], /close\(\)/],
   [['WAIT', 1, 0], /waitReplicas/],
