@@ -76,7 +76,8 @@ describe('moving slots', () => {
       true,
       1000,
     ]);
-    expect(await callsOf('cluster|migrateslots', [from])).toBe(Number(hasAtomicMoves));
+    if (!server.isRedis6)
+      expect(await callsOf('cluster|migrateslots', [from])).toBe(Number(hasAtomicMoves));
     expect((await callsOf('migrate', [from])) > 0).toBe(!hasAtomicMoves);
   });
 
@@ -261,7 +262,7 @@ describe('refusals change nothing', () => {
       emptyNodes(2),
       ownCluster({ standalone: true }),
     ]);
-    await used.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16_383);
+    await used.call('CLUSTER', 'ADDSLOTS', range(16_384));
     await clientOf(cluster).set('key', 1);
     const holder = await cluster.ownerOf('key');
     for (const [address, problem] of [

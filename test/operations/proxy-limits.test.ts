@@ -7,6 +7,8 @@ import {
   failureOf,
   range,
   sharedCluster,
+  SPUBLISH,
+  SSUBSCRIBE,
   until,
 } from '../support/fixtures';
 import { encodeRequest, rawClient } from '../support/operations';
@@ -125,10 +127,10 @@ test('a subscriber that does not read is cut off, and one large reply is not', a
   const proxy = await proxyOf(cluster, { maxUnreadBytes: 1e6 });
   const [slow, bystander] = await Promise.all(range(2, () => rawClient(proxy)));
   const redis = clientOf(cluster);
-  slow.write('SSUBSCRIBE flood\r\n');
+  slow.write(`${SSUBSCRIBE} flood\r\n`);
   await slow.readUntil(':1\r\n');
   slow.socket.pause();
-  await until(async () => (await redis.spublish('flood', Buffer.alloc(200_000))) === 0);
+  await until(async () => (await redis[SPUBLISH]('flood', Buffer.alloc(200_000))) === 0);
   await redis.set('large', 'x'.repeat(5e6));
   expect(await bystander.ask('GET large')).toHaveLength(5e6 + 12);
 });

@@ -8,6 +8,7 @@ import {
   clientOf,
   range,
   SEED,
+  server,
   sharedCluster,
   tagged,
   until,
@@ -76,7 +77,8 @@ describe.each([2, 3])('under RESP%i it gives the bytes that one server gives', (
           'ECHO hello',
           'SELECT 0',
           'GET',
-          'MSET a 1 b',
+          // Redis 6.2 words this error differently.
+          ...(server.isRedis6 ? [] : ['MSET a 1 b']),
           'get c',
           'CLIENT GETNAME',
           'CLIENT SETNAME me',
@@ -165,11 +167,11 @@ describe.each([2, 3])('under RESP%i it gives the bytes that one server gives', (
       );
       await send('SUBSCRIBE one two one', 'one\r\n:2\r\n');
       await send('PSUBSCRIBE p*', ':3\r\n');
-      await send('SSUBSCRIBE shard', ':1\r\n');
+      if (!server.isRedis6) await send('SSUBSCRIBE shard', ':1\r\n');
       for (const request of [
         'PUBLISH two first',
         'PUBLISH pattern second',
-        'SPUBLISH shard third',
+        ...(server.isRedis6 ? [] : ['SPUBLISH shard third']),
       ]) {
         await publisher.ask(request);
         heard.push(await client.readUntil(`${request.split(' ')[2]}\r\n`));
@@ -177,7 +179,7 @@ describe.each([2, 3])('under RESP%i it gives the bytes that one server gives', (
       await send('PING marco', 'marco\r\n');
       await send('UNSUBSCRIBE one two', ':1\r\n');
       await send('PUNSUBSCRIBE', ':0\r\n');
-      await send('SUNSUBSCRIBE', ':0\r\n');
+      if (!server.isRedis6) await send('SUNSUBSCRIBE', ':0\r\n');
       return [heard, await client.ask('UNSUBSCRIBE', 'GET none')];
     }));
 });

@@ -20,6 +20,8 @@ export class Versions {
   /** Invalidations that failed and are being retried, each with the number of its last failure. */
   private readonly owed: Map<string, number> = new Map();
   private failures: number = 0;
+  /** Until a server refuses PEXPIRE's option GT, as those before Redis 7 do. */
+  private hasGreaterThan: boolean = true;
   private retry: NodeJS.Timeout | undefined = undefined;
 
   constructor(
@@ -41,9 +43,13 @@ export class Versions {
     // Never sent twice: that could bring back a token that was deleted in between.
     const create = async (id: string): Promise<string> => {
       const token = randomBytes(12).toString('base64url');
-      return (
-        (await this.redis.set(this.keyOf(id), token, 'NX', 'GET', 'PX', ttl + GRACE_MS)) ?? token
-      );
+      const key = this.keyOf(id);
+      // Two commands, since SET takes NX and GET together only from Redis 7 on.
+      const [created, present] = await Promise.all([
+        this.redis.set(key, token, 'NX', 'PX', ttl + GRACE_MS),
+        this.redis.get(key),
+      ]);
+      return created === null ? (present ?? token) : token;
     };
     return Object.fromEntries(
       await Promise.all(ids.map(async (id) => [id, known.get(id) ?? (await create(id))] as const)),
@@ -52,7 +58,20 @@ export class Versions {
 
   /** Keeps the versions for as long as an entry needs them. */
   async extend(ids: string[], ttl: number): Promise<void> {
-    await Promise.all(ids.map((id) => this.redis.pexpire(this.keyOf(id), ttl + GRACE_MS, 'GT')));
+    await Promise.all(ids.map((id) => this.keepFor(this.keyOf(id), ttl + GRACE_MS)));
+  }
+
+  private async keepFor(key: string, time: number): Promise<void> {
+    if (this.hasGreaterThan) {
+      try {
+        return void (await this.redis.pexpire(key, time, 'GT'));
+      } catch (error) {
+        if (!['ERR', 'UNSUPPORTED'].includes((error as SlotwiseError).code)) throw error;
+        this.hasGreaterThan = false;
+      }
+    }
+    // Two of these at once can leave the shorter time, which costs a miss and no more.
+    if ((await this.redis.pttl(key)) < time) await this.redis.pexpire(key, time);
   }
 
   /** If it fails, it rejects and also keeps trying. */

@@ -17,7 +17,8 @@ async function jobsOf(server: Server): Promise<{ name: string; state: string }[]
 
 export async function isMovingAtomically(server: Server): Promise<boolean> {
   return (
-    (await server.isValkey9()) && (await jobsOf(server)).some(({ state }) => !ENDED.includes(state))
+    (await server.movesAtomically()) &&
+    (await jobsOf(server)).some(({ state }) => !ENDED.includes(state))
   );
 }
 

@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import type { Server } from './server.js';
-import { SLOT_COUNT, type SlotRange } from './slot-ranges.js';
+import { SLOT_COUNT, slotsIn, type SlotRange } from './slot-ranges.js';
 import { disagreement, unreadiness, waitUntilClear } from './waiting.js';
 
 /** The server gives a failover up after 5 s, and says nothing. */
@@ -46,7 +46,9 @@ export async function formCluster(layouts: Layout[], signal?: AbortSignal): Prom
   await Promise.allSettled(
     servers.map((server, index) => server.cluster('SET-CONFIG-EPOCH', index + 1)),
   );
-  await Promise.all(layouts.map(({ primary, slots }) => primary.cluster('ADDSLOTSRANGE', slots)));
+  await Promise.all(
+    layouts.map(({ primary, slots }) => primary.cluster('ADDSLOTS', [...slotsIn([slots])])),
+  );
   await meet([], servers, signal);
   await Promise.all(
     layouts.flatMap(({ primary, replicas }) =>

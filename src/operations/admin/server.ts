@@ -1,6 +1,7 @@
 import { formatAddress } from '../../address.js';
-import type { Client, NodeHandle, Value } from '../../index.js';
+import type { Batch, Client, NodeHandle, SlotwiseError, Value } from '../../index.js';
 import { ownLine, parseClusterNodes, parseInfo, type NodeLine } from './cluster-view.js';
+import { SLOT_COUNT } from './slot-ranges.js';
 
 type Arguments = (Value | readonly Value[])[];
 
@@ -23,7 +24,7 @@ export class Server {
   patient: boolean = false;
   private readonly text: NodeHandle;
   private readonly unhurried: NodeHandle;
-  private valkeyMajor: number | undefined = undefined;
+  private readonly answers: Map<string, boolean> = new Map();
 
   constructor(
     readonly host: string,
@@ -37,6 +38,11 @@ export class Server {
 
   call(name: string, ...args: Arguments): Promise<unknown> {
     return (this.patient ? this.unhurried : this.text).call(name, ...args);
+  }
+
+  /** Only for a server that is its client's one node. */
+  multi(): Batch {
+    return this.servers.clientOf(0).multi();
   }
 
   cluster(...args: Arguments): Promise<unknown> {
@@ -53,19 +59,30 @@ export class Server {
   }
 
   async info(...sections: string[]): Promise<Record<string, string | undefined>> {
-    return parseInfo((await this.call('INFO', sections)) as string);
+    // Before Redis 7, INFO takes one section.
+    const texts = await Promise.all(sections.map((section) => this.call('INFO', section)));
+    return parseInfo(texts.join('\n'));
   }
 
-  /** Valkey 9 adds numbered databases and atomic slot migration to cluster mode. */
-  async isValkey9(): Promise<boolean> {
-    this.valkeyMajor ??= parseInt((await this.info('server')).valkey_version ?? '0');
-    return this.valkeyMajor >= 9;
+  /** Whether it has `CLUSTER MIGRATESLOTS`, as Valkey 9 does. */
+  movesAtomically(): Promise<boolean> {
+    return this.accepts('atomic moves', () => this.cluster('GETSLOTMIGRATIONS'));
   }
 
   /** The numbers of the databases that may hold keys. */
   async databases(): Promise<number[]> {
-    if (!(await this.isValkey9())) return [0];
+    if (!(await this.accepts('databases', () => this.inDatabase(1).call('PING')))) return [0];
     return Object.keys(await this.info('keyspace')).map((name) => Number(name.slice(2)));
+  }
+
+  /** Whether it has keys that it counts in no slot. Redis 8.4 hides those of slots it does not own. */
+  async hidesKeys(): Promise<boolean> {
+    const before = Number(await this.call('DBSIZE'));
+    const counts = await Promise.all(
+      Array.from({ length: SLOT_COUNT }, (_, slot) => this.cluster('COUNTKEYSINSLOT', slot)),
+    );
+    const counted = counts.reduce((sum: number, count) => sum + Number(count), 0);
+    return counted < Math.min(before, Number(await this.call('DBSIZE')));
   }
 
   async keysInSlot(slot: number, count: number, database: number): Promise<Buffer[]> {
@@ -94,6 +111,20 @@ export class Server {
       'KEYS',
       keys,
     );
+  }
+
+  private async accepts(feature: string, attempt: () => Promise<unknown>): Promise<boolean> {
+    const answer =
+      this.answers.get(feature) ??
+      (await attempt().then(
+        () => true,
+        (error: SlotwiseError) => {
+          if (['ERR', 'UNSUPPORTED', 'NOPERM', 'AUTH_FAILED'].includes(error.code)) return false;
+          throw error;
+        },
+      ));
+    this.answers.set(feature, answer);
+    return answer;
   }
 
   private inDatabase(database: number): NodeHandle {

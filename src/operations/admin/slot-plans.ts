@@ -122,6 +122,15 @@ export async function coverSteps(snapshot: Snapshot): Promise<Step[]> {
   if (serving.length === 0) throw refusal('No node serves any slot. Create the cluster first.');
   const [smallest] = serving.toSorted((a, b) => slotsIn(a.slots).length - slotsIn(b.slots).length);
   const slots = uncoveredSlots(snapshot);
+  if (slots.length === 0) return [];
+  const hides = await Promise.all(primaries.map(({ server }) => server.hidesKeys()));
+  const hiders = primaries.filter((_, at) => hides[at]);
+  const mayHide = (slot: number): Member[] => {
+    const lines = hiders.length > 1 ? primaries.flatMap(({ view }) => view!) : [];
+    const former = lines.filter((line) => line.slots.some(([a, b]) => a <= slot && slot <= b));
+    const named = hiders.filter(({ id }) => former.some((line) => line.id === id));
+    return named.length > 0 ? named : hiders;
+  };
   const heirs = await Promise.all(
     slots.map(async (slot) => {
       const samples = await Promise.all(
@@ -129,10 +138,11 @@ export async function coverSteps(snapshot: Snapshot): Promise<Step[]> {
           Promise.all(databases[at].map((database) => server.keysInSlot(slot, 1, database))),
         ),
       );
-      const holders = primaries.filter((_, at) => samples[at].flat().length > 0);
+      const seen = primaries.filter((_, at) => samples[at].flat().length > 0);
+      const holders = seen.length > 0 ? seen : mayHide(slot);
       if (holders.length > 1)
         throw refusal(
-          `Nobody serves slot ${slot}, and several nodes have keys of it. Assign it by hand.`,
+          `Nobody serves slot ${slot}, and several nodes may have keys of it. Assign it by hand.`,
         );
       return holders[0] ?? smallest;
     }),

@@ -51,7 +51,8 @@ async function transfer(whole: Transfer, snapshot: Snapshot, context: Context): 
   const slots = [...whole.slots];
   await agree();
   await waitUntilClear(() => warmingUp([from.server, to.server]), context.signal);
-  let atomic = !resumed && (await from.server.isValkey9()) && (await to.server.isValkey9());
+  let atomic =
+    !resumed && (await from.server.movesAtomically()) && (await to.server.movesAtomically());
   while (atomic && slots.length > 0 && !context.signal?.aborted) {
     // A job fails if, say, the nodes have no password for each other. MIGRATE brings its own.
     atomic = await moveAtomically(slots.slice(0, SLOTS_PER_JOB), from.server, to, context.signal);

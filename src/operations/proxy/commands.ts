@@ -1,6 +1,7 @@
 // What the proxy knows of each command, from the cluster's own list.
 import { quote } from '../../errors.js';
 import type { ReplyError } from '../../index.js';
+import type { Entry } from './old-entries.js';
 import { refuse } from './replies.js';
 import type { Argument } from './request-parser.js';
 
@@ -18,8 +19,6 @@ export interface CommandRule {
   refusal: string | undefined;
   subcommands: Map<string, CommandRule>;
 }
-
-type Entry = [id: string, arity: number, flags: string[], ...unknown[]];
 
 /** The servers do not flag these as administrative. */
 const DRASTIC =

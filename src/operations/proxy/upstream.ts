@@ -1,5 +1,6 @@
 import { createClient, SlotwiseError, type Client, type Seed } from '../../index.js';
 import { toRules, type CommandRule } from './commands.js';
+import { completeEntries, type Entry } from './old-entries.js';
 import type { ProxySettings } from './options.js';
 import type { Protocol } from './replies.js';
 import { Scripts } from './scripts.js';
@@ -39,7 +40,8 @@ export class Upstream {
   async connect(): Promise<void> {
     await this.plain.connect();
     try {
-      this.rules = toRules(await this.plain.call('COMMAND'), this.settings.allowAdmin);
+      const entries = (await this.plain.call('COMMAND')) as Entry[];
+      this.rules = toRules(completeEntries(entries), this.settings.allowAdmin);
     } catch (cause) {
       const { code, message } = cause as SlotwiseError;
       throw new SlotwiseError(code, `The proxy needs the reply to COMMAND: ${message}`, { cause });
