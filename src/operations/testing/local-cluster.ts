@@ -6,10 +6,11 @@ import { evenRange, formCluster, meet, promote, replicate } from '../admin/forma
 import type { Server } from '../admin/server.js';
 import { SlotMove } from '../admin/slot-move.js';
 import { holds, SLOT_COUNT } from '../admin/slot-ranges.js';
-import { disagreement, unreadiness, waitUntilClear } from '../admin/waiting.js';
+import { disagreement, outOfSync, unreadiness, waitUntilClear } from '../admin/waiting.js';
 import { Janitor } from './janitor.js';
+import { LocalGroup } from './local-group.js';
 import { LocalNode } from './local-node.js';
-import { RULES, type LocalClusterOptions } from './options.js';
+import { GROUP_NAME, RULES, type LocalClusterOptions } from './options.js';
 import { findServerBinary } from './server-process.js';
 
 /** A slot that is left between two nodes. */
@@ -31,6 +32,9 @@ function toSlot(slotOrKey: number | Key): number {
 export class LocalCluster {
   /** The first primaries in slot order, then their replicas, then added nodes. */
   readonly nodes: LocalNode[] = [];
+  /** Empty unless it is a Sentinel group. */
+  readonly sentinels: LocalNode[] = [];
+  readonly #group: LocalGroup | undefined;
   readonly #options: LocalClusterOptions;
   readonly #binary: string;
   readonly #janitor: Janitor;
@@ -40,28 +44,35 @@ export class LocalCluster {
     this.#options = options;
     this.#binary = findServerBinary(options.server);
     this.#janitor = new Janitor();
+    this.#group = options.sentinels ? new LocalGroup(this.nodes, this.sentinels) : undefined;
   }
 
   /** The seeds for `createClient`, with the password if there is one. */
   get url(): string {
     const { tls, password } = this.#options;
     const credentials = password ? `:${encodeURIComponent(password)}@` : '';
-    return `${tls ? 'rediss' : 'redis'}://${credentials}${this.nodes.map((node) => node.address).join(',')}`;
+    const scheme = tls ? 'rediss' : 'redis';
+    const seeds = (this.#group ? this.sentinels : this.nodes).map((node) => node.address).join(',');
+    return this.#group
+      ? `${scheme}+sentinel://${credentials}${seeds}/${GROUP_NAME}`
+      : `${scheme}://${credentials}${seeds}`;
   }
 
   /** The running nodes that are primaries now. */
   async primaries(): Promise<LocalNode[]> {
+    if (this.#group) return [await this.#group.primary()];
     return this.#where((self) => self.primaryId === undefined);
   }
 
   /** The running replicas of a primary. */
   async replicasOf(primary: LocalNode): Promise<LocalNode[]> {
-    return this.#where((self) => self.primaryId === primary.id);
+    return this.#group?.replicasOf(primary) ?? this.#where((self) => self.primaryId === primary.id);
   }
 
   /** The running primary of a slot, or of a key's slot. After a failure, waits for the promotion. */
   async ownerOf(slotOrKey: number | Key): Promise<LocalNode> {
     const slot = toSlot(slotOrKey);
+    if (this.#group) return this.#group.primary();
     let owners: LocalNode[] = [];
     await waitUntilClear(async () => {
       owners = await this.#where((self) => holds(self, slot));
@@ -83,6 +94,7 @@ export class LocalCluster {
     options: { to?: LocalNode; keys?: Key[] } = {},
   ): Promise<HalfMove> {
     const slot = toSlot(slotOrKey);
+    if (this.#group) throw invalidArgument('A Sentinel group has no slots to move.');
     const [from, primaries] = await Promise.all([this.ownerOf(slot), this.primaries()]);
     const { to = primaries[(primaries.indexOf(from) + 1) % primaries.length], keys = [] } = options;
     if (to === from)
@@ -100,8 +112,9 @@ export class LocalCluster {
     return { slot, from, to, finish };
   }
 
-  /** Promotes a replica, or a primary's first replica, with `CLUSTER FAILOVER`. Resolves to it. */
+  /** Promotes a replica, or a primary's first replica, by a planned failover. Resolves to it. */
   async failover(node: LocalNode): Promise<LocalNode> {
+    if (this.#group) return this.#group.failover(node);
     const [replica = node] = await this.replicasOf(node);
     await this.ready();
     if ((await replica.server.self()).primaryId === undefined) {
@@ -114,12 +127,12 @@ export class LocalCluster {
     return replica;
   }
 
-  /** Adds an empty primary, or a replica. */
+  /** Adds an empty primary, or a replica. A Sentinel group always gets a replica. */
   async addNode({ replicaOf }: { replicaOf?: LocalNode } = {}): Promise<LocalNode> {
     const members = this.#servers();
     const [node] = await this.#startNodes(1);
-    await meet(members, [node.server]);
-    if (replicaOf !== undefined) await replicate(node.server, replicaOf.server);
+    if (!this.#group) await meet(members, [node.server]);
+    if (!this.#group && replicaOf !== undefined) await replicate(node.server, replicaOf.server);
     await this.ready();
     return node;
   }
@@ -127,6 +140,7 @@ export class LocalCluster {
   /** Waits until the running nodes agree, serve, and list each other's synced replicas. */
   async ready(): Promise<void> {
     if (this.#options.standalone) return;
+    if (this.#group) return this.#group.ready();
     await waitUntilClear(
       async () => (await unreadiness(this.#servers())) ?? this.#unlistedReplica(),
     );
@@ -134,7 +148,7 @@ export class LocalCluster {
 
   /** Ends the servers and removes their files. */
   async stop(): Promise<void> {
-    await Promise.all(this.nodes.map((node) => node.kill()));
+    await Promise.all([...this.sentinels, ...this.nodes].map((node) => node.kill()));
     this.#janitor.sweep();
   }
 
@@ -144,6 +158,7 @@ export class LocalCluster {
 
   /** @internal */
   async start(): Promise<void> {
+    if (this.#group) return this.#startGroup(this.#group);
     const { shards = 3, replicas = 0, standalone } = this.#options;
     const servers = (await this.#startNodes(standalone ? 1 : shards * (1 + replicas))).map(
       (node) => node.server,
@@ -158,12 +173,23 @@ export class LocalCluster {
     await this.ready();
   }
 
-  async #startNodes(count: number): Promise<LocalNode[]> {
+  async #startGroup(group: LocalGroup): Promise<void> {
+    const { sentinels, replicas: count = 1 } = this.#options;
+    const [primary, ...replicas] = await this.#startNodes(1 + count);
+    for (const replica of replicas) await group.follow(replica, primary);
+    // A sentinel that starts before they are in sync looks again only after 10 s.
+    await waitUntilClear(() => outOfSync(this.#servers()));
+    await this.#startNodes(sentinels!, primary);
+    await group.ready();
+  }
+
+  /** With `watched`, they are its sentinels. */
+  async #startNodes(count: number, watched?: LocalNode): Promise<LocalNode[]> {
     const nodes = Array.from(
       { length: count },
-      () => new LocalNode(this.#binary, this.#options, this.#janitor),
+      () => new LocalNode(this.#binary, this.#options, this.#janitor, watched),
     );
-    this.nodes.push(...nodes);
+    (watched ? this.sentinels : this.nodes).push(...nodes);
     for (const result of await Promise.allSettled(nodes.map((node) => node.restart()))) {
       if (result.status === 'rejected') throw result.reason;
     }
@@ -199,6 +225,8 @@ export class LocalCluster {
 /** Starts a real cluster on free loopback ports. It ends with `stop()`, or with this process. */
 export async function startLocalCluster(options: LocalClusterOptions = {}): Promise<LocalCluster> {
   checkOptions(options, RULES, 'startLocalCluster');
+  if (options.sentinels !== undefined && (options.standalone || (options.shards ?? 1) > 1))
+    throw invalidArgument('A Sentinel group has one primary. Leave out shards and standalone.');
   const cluster = new LocalCluster(options);
   try {
     await cluster.start();

@@ -10,12 +10,14 @@ import type { Janitor } from './janitor.js';
 import {
   clientOptions,
   configFileText,
+  isCluster,
+  sentinelFileText,
   type LocalClusterOptions,
   type Placement,
 } from './options.js';
 import { freePort, launch } from './server-process.js';
 
-const PORT_ATTEMPTS = 3;
+const ATTEMPTS = 4;
 
 /** One server process of a local cluster. */
 export class LocalNode {
@@ -27,17 +29,21 @@ export class LocalNode {
   readonly #options: LocalClusterOptions;
   readonly #janitor: Janitor;
   readonly #placement: Placement;
+  /** Set for a sentinel: the node that it is told to watch. */
+  readonly #watched: LocalNode | undefined;
+  #bindsSource: boolean = true;
   #servers: Servers | undefined;
   #child: ChildProcess | undefined;
   #frozen: boolean = false;
 
   /** @internal */
-  constructor(binary: string, options: LocalClusterOptions, janitor: Janitor) {
+  constructor(binary: string, options: LocalClusterOptions, janitor: Janitor, watched?: LocalNode) {
+    this.#watched = watched;
     this.#binary = binary;
     this.#options = options;
     this.#janitor = janitor;
     const folder = mkdtempSync(join(janitor.folder, 'node-'));
-    this.#placement = { host: options.host ?? '127.0.0.1', port: 0, busPort: 0, folder };
+    this.#placement = { host: options.host ?? '127.0.0.1', port: 0, folder };
   }
 
   get host(): string {
@@ -89,28 +95,43 @@ export class LocalNode {
     const child = await this.#launch(newPort || this.port === 0);
     this.#child = child.once('exit', () => (this.#child = undefined));
     this.#frozen = false;
-    this.#servers = new Servers(this.address, { ...clientOptions(this.#options), timeout: 20_000 });
+    const login = { ...clientOptions(this.#options), timeout: 20_000 };
+    this.#servers = new Servers(
+      this.address,
+      this.#watched ? { ...login, password: undefined } : login,
+    );
     this.server = this.#servers.at(this);
-    if (!this.#options.standalone) this.id = (await this.server.self()).id;
+    if (isCluster(this.#options)) this.id = (await this.server.self()).id;
   }
 
   async #launch(choosePorts: boolean): Promise<ChildProcess> {
     const placement = this.#placement;
     const file = join(placement.folder, 'server.conf');
     for (let attempt = 1; ; attempt++) {
-      if (choosePorts)
-        [placement.port, placement.busPort] = [
-          await freePort(this.host),
-          await freePort(this.host),
-        ];
-      writeFileSync(file, configFileText(this.#options, placement));
+      if (choosePorts) placement.port = await freePort(this.host);
+      // In a Sentinel group, the file is where a server keeps its role.
+      if (choosePorts || this.#options.sentinels === undefined)
+        writeFileSync(file, this.#configText());
       try {
-        return await launch(this.#binary, file, this.#janitor);
+        return await launch(
+          this.#binary,
+          this.#watched ? [file, '--sentinel'] : [file],
+          this.#janitor,
+        );
       } catch (error) {
+        const { message } = error as Error;
+        const lacksDirective = this.#bindsSource && message.includes("'bind-source-addr");
+        if (lacksDirective) this.#bindsSource = false;
         // Another process can take a port between our check and the server's bind.
-        const taken = choosePorts && (error as Error).message.includes('Address already in use');
-        if (!taken || attempt === PORT_ATTEMPTS) throw error;
+        const taken = choosePorts && message.includes('Address already in use');
+        if (!(taken || lacksDirective) || attempt === ATTEMPTS) throw error;
       }
     }
+  }
+
+  #configText(): string {
+    return this.#watched
+      ? sentinelFileText(this.#options, this.#placement, this.#watched)
+      : configFileText(this.#options, this.#placement, this.#bindsSource);
   }
 }

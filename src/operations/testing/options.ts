@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { ClientOptions } from '../../index.js';
+import type { Address, ClientOptions } from '../../index.js';
 import {
   aBoolean,
   anInteger,
@@ -21,6 +21,8 @@ export interface LocalClusterOptions {
   replicas?: number;
   /** Starts one server that is not in cluster mode instead. */
   standalone?: boolean;
+  /** Starts a Sentinel group instead: this many sentinels, one primary, and by default one replica. */
+  sentinels?: number;
   /** The binary. Default: `SLOTWISE_SERVER`, else `redis-server` or `valkey-server` on PATH. */
   server?: string;
   /** A loopback address. Default `127.0.0.1`. */
@@ -32,10 +34,13 @@ export interface LocalClusterOptions {
   config?: ServerConfig;
 }
 
+export const GROUP_NAME = 'mymaster';
+
 export const RULES: Rules = {
   shards: anInteger(1, 100),
   replicas: anInteger(0, 10),
   standalone: aBoolean,
+  sentinels: anInteger(1, 9),
   server: aString,
   host: [
     '127.x.x.x or ::1',
@@ -53,7 +58,6 @@ export const RULES: Rules = {
 export interface Placement {
   host: string;
   port: number;
-  busPort: number;
   folder: string;
 }
 
@@ -63,28 +67,15 @@ function quoted(value: string | number): string {
   return `"${bytes.replace(/[^\w ./:-]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)}"`;
 }
 
-export function configFileText(
-  options: LocalClusterOptions,
-  { host, port, busPort, folder }: Placement,
-): string {
-  const { password, tls, standalone } = options;
-  const config: ServerConfig = {
+export function isCluster({ standalone, sentinels }: LocalClusterOptions): boolean {
+  return !standalone && sentinels === undefined;
+}
+
+function listening({ tls }: LocalClusterOptions, { host, port, folder }: Placement): ServerConfig {
+  return {
     bind: host,
     port,
     dir: folder,
-    save: '',
-    // Quick to notice a failure, and quick to sync.
-    'repl-diskless-sync-delay': 0,
-    'repl-ping-replica-period': 1,
-    ...(!standalone && {
-      'cluster-enabled': 'yes',
-      'cluster-port': busPort,
-      'cluster-node-timeout': 1000,
-      'cluster-replica-validity-factor': 0,
-      'cluster-allow-replica-migration': 'no',
-    }),
-    ...(!standalone && host !== '127.0.0.1' && { 'bind-source-addr': host }),
-    ...(password && { requirepass: password, masterauth: password }),
     ...(tls && {
       port: 0,
       'tls-port': port,
@@ -95,11 +86,59 @@ export function configFileText(
       'tls-cluster': 'yes',
       'tls-replication': 'yes',
     }),
-    ...options.config,
   };
-  return Object.entries(config)
+}
+
+function textOf(directives: [string, ServerConfig[string]][]): string {
+  return directives
     .map(([name, value]) => `${name} ${[value].flat().map(quoted).join(' ')}\n`)
     .join('');
+}
+
+/** `bindsSource` is off for Redis 6.2, which lacks the directive and does that by itself. */
+export function configFileText(
+  options: LocalClusterOptions,
+  placement: Placement,
+  bindsSource: boolean,
+): string {
+  const { password } = options;
+  const { host } = placement;
+  const config: ServerConfig = {
+    ...listening(options, placement),
+    save: '',
+    // Quick to notice a failure, and quick to sync.
+    'repl-diskless-sync-delay': 0,
+    'repl-ping-replica-period': 1,
+    ...(isCluster(options) && {
+      'cluster-enabled': 'yes',
+      'cluster-node-timeout': 1000,
+      'cluster-replica-validity-factor': 0,
+      'cluster-allow-replica-migration': 'no',
+    }),
+    ...(bindsSource && host !== '127.0.0.1' && { 'bind-source-addr': host }),
+    ...(password && { requirepass: password, masterauth: password }),
+    ...options.config,
+  };
+  return textOf(Object.entries(config));
+}
+
+export function sentinelFileText(
+  options: LocalClusterOptions,
+  placement: Placement,
+  primary: Address,
+): string {
+  const { password, sentinels } = options;
+  const watching: (string | number)[][] = [
+    ['monitor', GROUP_NAME, primary.host, primary.port, Math.floor(sentinels! / 2) + 1],
+    ['down-after-milliseconds', GROUP_NAME, 1000],
+    ['failover-timeout', GROUP_NAME, 3000],
+    ['announce-ip', placement.host],
+    ...(password ? [['auth-pass', GROUP_NAME, password]] : []),
+  ];
+  return textOf([
+    ...Object.entries(listening(options, placement)),
+    ...watching.map((words): [string, (string | number)[]] => ['sentinel', words]),
+  ]);
 }
 
 /** How the cluster's own client logs in. */

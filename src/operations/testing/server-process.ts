@@ -5,6 +5,7 @@ import { SlotwiseError } from '../../index.js';
 import type { Janitor } from './janitor.js';
 
 const START_TIMEOUT_MS = 20_000;
+const BUS_OFFSET = 10_000;
 const LOG_TAIL = 2000;
 const handedOut = new Set<number>();
 
@@ -14,22 +15,29 @@ export function findServerBinary(given: string | undefined = process.env.SLOTWIS
   if (found !== undefined) return found;
   throw new SlotwiseError(
     'UNSUPPORTED',
-    `Cannot run ${candidates.join(' or ')}. Install Redis 7.0 or later, or Valkey, or set SLOTWISE_SERVER to its binary.`,
+    `Cannot run ${candidates.join(' or ')}. Install Redis 6.2 or later, or Valkey, or set SLOTWISE_SERVER to its binary.`,
   );
 }
 
-/** Below the range that outgoing connections use, so that it is still free at a restart. */
+async function tryPort(port: number, host: string): Promise<void> {
+  const probe = createServer().listen(port, host);
+  await once(probe, 'listening');
+  await once(probe.close(), 'close');
+}
+
+/**
+ * A free port whose bus port is free too. Both are below the range that outgoing connections use, so
+ * that they are still free at a restart.
+ */
 export async function freePort(host: string): Promise<number> {
   let failure: unknown;
   for (let attempt = 0; attempt < 100; attempt++) {
-    const port = 10_000 + Math.floor(Math.random() * 22_000);
+    const port = 10_000 + Math.floor(Math.random() * BUS_OFFSET);
     if (handedOut.has(port)) continue;
     if (handedOut.size > 2000) handedOut.clear();
     handedOut.add(port);
-    const probe = createServer().listen(port, host);
     try {
-      await once(probe, 'listening');
-      await once(probe.close(), 'close');
+      for (const each of [port, port + BUS_OFFSET]) await tryPort(each, host);
       return port;
     } catch (error) {
       failure = error;
@@ -39,14 +47,10 @@ export async function freePort(host: string): Promise<number> {
 }
 
 /** Starts a server, and resolves once it takes commands. */
-export function launch(
-  binary: string,
-  configFile: string,
-  janitor: Janitor,
-): Promise<ChildProcess> {
+export function launch(binary: string, args: string[], janitor: Janitor): Promise<ChildProcess> {
   return new Promise((resolve, reject) => {
     // In its own process group, so that Ctrl-C does not stop it before the program that uses it.
-    const child = spawn(binary, [configFile], {
+    const child = spawn(binary, args, {
       detached: true,
       stdio: ['ignore', 'pipe', 'pipe'],
     });
@@ -58,7 +62,7 @@ export function launch(
     };
     const onOutput = (chunk: Buffer): void => {
       log = log.slice(-LOG_TAIL) + chunk.toString();
-      if (!/ready to accept connections/i.test(log)) return;
+      if (!/ready to accept connections|\+monitor /i.test(log)) return;
       clearTimeout(timer);
       child.stdout.off('data', onOutput).resume();
       resolve(child);
