@@ -19,6 +19,7 @@ const SUITES = [
   'rebalance',
   'proxy',
   'faults',
+  'sentinel',
 ];
 
 const { values, positionals } = parseArgs({

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { SEED } from '../support/fixtures';
-import { ALL_FAULTS, Chaos } from './chaos/chaos.mjs';
+import { SEED, server } from '../support/fixtures';
+import { ALL_FAULTS, Chaos, GROUP_FAULTS } from './chaos/chaos.mjs';
 import { checkList, checkReads } from './chaos/checker.mjs';
 
 async function start(options) {
@@ -16,12 +16,35 @@ test.each([0, 40, 300])(
     const chaos = await start({ roundTrip });
     expect(await chaos.round(ALL_FAULTS)).toEqual([]);
     const kinds =
-      'blocking fcall hasty keyless lua multi pipeline publish queue read replicated scan scanSet single watch xread';
+      'blocking hasty keyless lua multi pipeline publish queue read replicated scan scanSet single watch xread';
     expect(Object.keys(chaos.actors[0].succeeded)).toEqual(
-      expect.arrayContaining([...kinds.split(' '), 'replica read']),
+      expect.arrayContaining([
+        ...kinds.split(' '),
+        'replica read',
+        ...(server.isRedis6 ? [] : ['fcall']),
+      ]),
     );
     const { hits, misses } = chaos.reader.redis.stats().clientCache;
     expect(hits).toBeGreaterThan(misses);
+  },
+);
+
+test.each([0, 300])(
+  'every promise holds on a Sentinel group too, at a %d ms round trip',
+  { timeout: 240_000 },
+  async (roundTrip) => {
+    const chaos = await start({ roundTrip, sentinels: 3, clients: 2 });
+    expect(await chaos.round(GROUP_FAULTS)).toEqual([]);
+    expect(Object.keys(chaos.actors[0].succeeded)).toEqual(
+      expect.arrayContaining([
+        'blocking',
+        'multi',
+        'publish',
+        'replica read',
+        'replicated',
+        'scan',
+      ]),
+    );
   },
 );
 

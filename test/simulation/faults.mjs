@@ -134,6 +134,23 @@ const OF_NODES = {
   },
 };
 
+/** Faults that only a Sentinel group has. Like those of the links, they may overlap anything. */
+const OF_SENTINELS = {
+  sentinelLink(scene) {
+    const { chance, cluster } = scene;
+    return chance.pick(Object.values(OF_LINKS))(scene, chance.pick(cluster.sentinels));
+  },
+
+  /** It hears nothing of a failover, and goes on naming the old primary. */
+  async staleSentinel({ world, cluster, chance }) {
+    const [sentinel] = cluster.sentinels;
+    sentinel.group++;
+    await world.sleep(chance.between(1000, 9000));
+    sentinel.group--;
+    cluster.catchUp(sentinel);
+  },
+};
+
 /** With only these, no call may lose its connection and no read may run twice. */
 export const GENTLE = [
   'slowLink',
@@ -145,6 +162,10 @@ export const GENTLE = [
   'loading',
 ];
 export const ALL = [...GENTLE, ...Object.keys(OF_LINKS), ...Object.keys(OF_NODES)];
+export const OF_GROUPS = [
+  ...ALL.filter((name) => name !== 'migrate' && name !== 'takeover'),
+  ...Object.keys(OF_SENTINELS),
+];
 
 /** Runs the named faults over the next `span` ms. */
 export function inflict(scene, names, span) {
@@ -155,7 +176,7 @@ export function inflict(scene, names, span) {
     const owner = cluster.ownerOf(keySlot(tag));
     const spare = name in OF_LINKS && chance.odds(0.2) ? owner.replicas[0] : undefined;
     scene.log(`${name} at ${(spare ?? owner).id}, for ${tag}`);
-    await (OF_LINKS[name] ?? OF_NODES[name])(scene, spare ?? owner, tag);
+    await (OF_LINKS[name] ?? OF_NODES[name] ?? OF_SENTINELS[name])(scene, spare ?? owner, tag);
     // The next fault of the cluster starts from views that agree.
     if (name in OF_NODES) await world.sleep(2 * cluster.gossipLag);
     scene.log(`${name} is over`);
@@ -163,7 +184,7 @@ export function inflict(scene, names, span) {
   return Promise.all(
     names.map(async (name) => {
       await world.sleep(chance.between(0, span));
-      return name in OF_LINKS ? strike(name) : (turn = turn.then(() => strike(name)));
+      return name in OF_NODES ? (turn = turn.then(() => strike(name))) : strike(name);
     }),
   );
 }

@@ -1,4 +1,4 @@
-// npm run simulate -- [--seeds N | --minutes N] [--from SEED] [--threads N]
+// npm run simulate -- [--seeds N | --minutes N] [--from SEED] [--threads N] [--sentinel]
 // npm run simulate -- --replay SEED | --known-faults | --large
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -20,6 +20,7 @@ const { values } = parseArgs({
     replay: text,
     'known-faults': flag,
     large: flag,
+    sentinel: flag,
   },
 });
 
@@ -31,7 +32,7 @@ function numberOf(name, otherwise) {
 }
 
 async function replay(seed) {
-  const problems = await simulate(seed, console.log);
+  const problems = await simulate(seed, { onLine: console.log, sentinel: values.sentinel });
   console.log(problems.join('\n') || 'Every promise held.');
   return problems.length === 0;
 }
@@ -58,6 +59,7 @@ async function search() {
   let failed = 0;
   const ran = await runSeeds({
     first,
+    sentinel: values.sentinel,
     count: numberOf('seeds', minutes ? Infinity : DEFAULT_SEEDS),
     threads: numberOf('threads', availableParallelism()),
     signal: minutes && AbortSignal.timeout(minutes * 60_000),

@@ -113,7 +113,10 @@ export async function failover(kind, clients) {
     const received = await failoverOfGroup(kind, Math.min(GROUP, clients - done), done + 1);
     sums.mapRequests += received.get('CLUSTER SLOTS');
     sums.epochRequests += received.get('CLUSTER NODES') ?? 0;
-    sums.polls += (received.get('HELLO') ?? 0) + (received.get('CLUSTER INFO') ?? 0);
+    sums.polls += ['HELLO', 'PING', 'CLUSTER INFO'].reduce(
+      (sum, name) => sum + (received.get(name) ?? 0),
+      0,
+    );
   }
   return Object.fromEntries(Object.entries(sums).map(([name, sum]) => [name, sum / clients]));
 }

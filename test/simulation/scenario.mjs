@@ -2,8 +2,9 @@
 import { createClient } from 'slotwise';
 import { Request } from '../../dist/connection/request.js';
 import { Checker } from './checker.mjs';
-import { ALL, GENTLE, inflict } from './faults.mjs';
+import { ALL, GENTLE, inflict, OF_GROUPS } from './faults.mjs';
 import { ModelCluster } from './model/cluster.mjs';
+import { ModelGroup } from './model/group.mjs';
 import { Network } from './network.mjs';
 import { VirtualWorld } from './virtual-world.mjs';
 import { makeCall, work } from './workload.mjs';
@@ -39,7 +40,7 @@ function watchStates(checker) {
   return () => (Request.prototype.moveTo = moveTo);
 }
 
-function setScene(world, onLine) {
+function setScene(world, onLine, sentinel) {
   const { chance } = world;
   const log = onLine ? (line) => onLine(`${world.now.toFixed(1)} ${line}`) : () => {};
   const tags = chance.pick([['a'], ['b'], ['a', 'b'], ['b', 'f'], ['a', 'b', 'c']]);
@@ -50,7 +51,7 @@ function setScene(world, onLine) {
     ['CLUSTER NODES'],
     ['CLIENT LIST', 'CLIENT KILL', 'CLUSTER INFO'],
   ]);
-  const cluster = new ModelCluster(world, {
+  const cluster = new (sentinel ? ModelGroup : ModelCluster)(world, {
     shards: 3,
     replicas: chance.odds(0.9) ? 1 : 0,
     tags,
@@ -64,7 +65,8 @@ function setScene(world, onLine) {
   for (const node of cluster.nodes) node.replicationLag = chance.pick([0.5, 5, 100]);
   const network = new Network(world, cluster, chance.pick([0.2, 0.2, 2, 2, 40, 40, 130, 300]));
   if (rights.length === 0 && chance.odds(0.1)) network.pathTo(cluster.nodes[0]).bytesPerMs = 3;
-  const gentle = chance.odds(0.3);
+  // A group's planned failover closes connections, so none of its runs is gentle.
+  const gentle = chance.odds(0.3) && !sentinel;
   const queueLimit = chance.odds(0.1) ? 3 : undefined;
   const checker = new Checker(world, cluster, network, { gentle, queueLimit, log });
   log(`round trip ${network.roundTrip}, no right to ${rights}`);
@@ -72,10 +74,11 @@ function setScene(world, onLine) {
 }
 
 function clientFor({ chance, cluster, checker }) {
-  const seeds = chance
-    .pick([cluster.nodes.slice(0, 3), cluster.nodes])
-    .map(({ address }) => address);
+  const { nodes, sentinels } = cluster;
+  const choices = sentinels ? [sentinels.slice(0, 1), sentinels] : [nodes.slice(0, 3), nodes];
+  const seeds = chance.pick(choices).map(({ address }) => address);
   return createClient(seeds, {
+    sentinel: sentinels && { name: 'group' },
     password: cluster.password,
     clientCache: chance.odds(0.15),
     refreshInterval: chance.pick([250, 10_000, 10_000, Infinity]),
@@ -113,15 +116,15 @@ async function live(scene, client, faults) {
     checker.report('bounded', 'calls are still counted after close()');
 }
 
-/** Returns the broken promises. `onLine` gets a trace of the run. */
-export async function simulate(seed, onLine) {
+/** Returns the broken promises. `onLine` gets a trace. With `sentinel`, the servers are a Sentinel group. */
+export async function simulate(seed, { onLine, sentinel } = {}) {
   const world = new VirtualWorld(seed);
-  const scene = setScene(world, onLine);
+  const scene = setScene(world, onLine, sentinel);
   const { chance, checker, network } = scene;
   const restore = watchStates(checker);
   const main = async () => {
     const names = Array.from({ length: chance.pick([1, 2, 2, 3]) }, () =>
-      chance.pick(checker.settings.gentle ? GENTLE : ALL),
+      chance.pick(sentinel ? OF_GROUPS : checker.settings.gentle ? GENTLE : ALL),
     );
     const faults = inflict(scene, names, SPAN_MS);
     const clients = chance.odds(0.1) ? ['p', 'q'] : ['p'];

@@ -6,7 +6,7 @@ import { simulate } from './scenario.mjs';
 const BATCH = 250;
 
 /** Runs seeds from `first` until `count` have run or `signal` aborts. Returns how many ran. */
-export async function runSeeds({ first, count, threads, signal, onFailure, onProgress }) {
+export async function runSeeds({ first, count, threads, sentinel, signal, onFailure, onProgress }) {
   let started = 0;
   let ran = 0;
   async function drive() {
@@ -16,7 +16,7 @@ export async function runSeeds({ first, count, threads, signal, onFailure, onPro
     });
     while (started < count && !signal?.aborted) {
       const size = Math.min(BATCH, count - started);
-      worker.postMessage({ from: first + started, size });
+      worker.postMessage({ from: first + started, size, sentinel });
       started += size;
       const [failures] = await once(worker, 'message');
       failures.forEach(onFailure);
@@ -32,10 +32,10 @@ export async function runSeeds({ first, count, threads, signal, onFailure, onPro
 if (workerData === 'seeds') {
   // Most of a run's errors are expected, and their stacks are slow to make.
   Error.stackTraceLimit = 0;
-  parentPort.on('message', async ({ from, size }) => {
+  parentPort.on('message', async ({ from, size, sentinel }) => {
     const failures = [];
     for (let seed = from; seed < from + size; seed++) {
-      const problems = await simulate(seed);
+      const problems = await simulate(seed, { sentinel });
       if (problems.length > 0) failures.push({ seed, problems });
     }
     parentPort.postMessage(failures);

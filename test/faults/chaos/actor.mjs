@@ -13,14 +13,17 @@ const MEMBERS = Array.from({ length: 300 }, (_, index) => `member${index}`);
 const LIBRARY = `#!lua name=chaos
 redis.register_function('append', function(keys, args) return redis.call('RPUSH', keys[1], args[1]) end)`;
 
-/** Stores what the actors expect to find. */
-export function prepare(redis) {
-  return Promise.all([
+/** Stores what the actors expect to find. Tells whether there are functions and shard channels. */
+export async function prepare(redis) {
+  const [description] = await redis.call('COMMAND', 'INFO', 'fcall');
+  const hasFunctions = description !== null;
+  await Promise.all([
     redis.mset(FIXED.flatMap((key) => [key, key])),
     redis.sadd('{d}members', MEMBERS),
     redis.xadd('{c}stream', '1-1', 'field', 'value'),
-    redis.call('FUNCTION', 'LOAD', LIBRARY),
+    hasFunctions && redis.call('FUNCTION', 'LOAD', LIBRARY),
   ]);
+  return hasFunctions;
 }
 
 export class Actor {
@@ -35,20 +38,26 @@ export class Actor {
   #published = 0;
   #replicatedAt = 0;
 
-  static async start(cluster, name, options, shape) {
+  static async start(cluster, name, options, shape, isModern) {
     const actor = new Actor();
+    actor.isModern = isModern;
     actor.name = name;
     actor.network = await relayAll(cluster, shape);
     actor.roundTrip = shape.roundTrip;
+    // Such a write holds its slot for two round trips, and a group's keys are all in one order.
+    actor.replicatedGap = 2 * shape.roundTrip * (cluster.sentinels.length > 0 ? TAGS.length : 1);
     const { seeds, mapAddress } = actor.network;
     actor.redis = createClient(seeds, { mapAddress, ...options });
     actor.push = actor.redis.lua("return redis.call('RPUSH', KEYS[1], ARGV[1])");
     for (const method of ['subscribe', 'psubscribe', 'ssubscribe']) {
-      await actor.redis[method](`{a}${name}:${method}`, (message) => {
-        const first = actor.#heard.get(message);
-        if (first === undefined) actor.#heard.set(message, performance.now());
-        else actor.repeats.push({ method, message, first, again: performance.now() });
-      });
+      await actor.redis[method === 'ssubscribe' && !isModern ? 'subscribe' : method](
+        `{a}${name}:${method}`,
+        (message) => {
+          const first = actor.#heard.get(message);
+          if (first === undefined) actor.#heard.set(message, performance.now());
+          else actor.repeats.push({ method, message, first, again: performance.now() });
+        },
+      );
     }
     return actor;
   }
@@ -123,15 +132,14 @@ export class Actor {
         await redis.pipeline().get(FIXED[0]).rpush(list, n).settle().then(second),
       multi: async (n) => (await redis.multi().llen(list).lua(push, [list], [n]).exec())[1],
       lua: (n) => push([list], [n]),
-      fcall: (n) => redis.fcall('append', 1, list, n),
+      ...(this.isModern && { fcall: (n) => redis.fcall('append', 1, list, n) }),
       hasty: (n) => redis.with({ timeout: 30 + 1.2 * this.roundTrip }).rpush(list, n),
       replicated: (n) =>
         redis.with({ waitReplicas: 1, timeout: 500 + 6 * this.roundTrip }).rpush(list, n),
     };
     const kind = random.pick(['single', 'single', 'single', 'single', ...Object.keys(ways)]);
     if (kind !== 'replicated') return this.#append(kind, list, ways[kind]);
-    // Each holds its slot for two round trips, so more of them would only fill the queue.
-    if (performance.now() < this.#replicatedAt + 2 * this.roundTrip) return Promise.resolve();
+    if (performance.now() < this.#replicatedAt + this.replicatedGap) return Promise.resolve();
     this.#replicatedAt = performance.now();
     return this.#append(kind, list, ways[kind]);
   }
@@ -187,7 +195,7 @@ export class Actor {
       Promise.all([
         redis.publish(`{a}${name}:subscribe`, `classic ${n}`),
         redis.publish(`{a}${name}:psubscribe`, `pattern ${n}`),
-        redis.spublish(`{a}${name}:ssubscribe`, `sharded ${n}`),
+        redis[this.isModern ? 'spublish' : 'publish'](`{a}${name}:ssubscribe`, `sharded ${n}`),
       ]),
     );
     return n;

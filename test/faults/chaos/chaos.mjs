@@ -28,6 +28,11 @@ export const ALL_FAULTS = [
   'restartReplica',
 ];
 
+export const GROUP_FAULTS = [
+  ...ALL_FAULTS.filter((name) => !/move/i.test(name)),
+  'restartSentinel',
+];
+
 export class Chaos {
   /** When each tag could lose unreplicated writes. */
   #losses = [];
@@ -36,18 +41,18 @@ export class Chaos {
   #rounds = 0;
 
   /** `roundTrip` is between the clients and the nodes, in milliseconds. A fifth more is jitter. */
-  static async start({ seed, clients = 3, clientOptions = {}, roundTrip = 0 }) {
+  static async start({ seed, clients = 3, clientOptions = {}, roundTrip = 0, sentinels }) {
     const chaos = new Chaos();
     const shape = { roundTrip, jitter: roundTrip / 5 };
     chaos.roundTrip = roundTrip;
     chaos.random = seeded(seed);
     const config = { 'cluster-require-full-coverage': 'no' };
-    chaos.cluster = await startLocalCluster({ replicas: 1, config });
+    chaos.cluster = await startLocalCluster({ replicas: 1, config, sentinels });
     chaos.auditor = createClient(chaos.cluster.url, { timeout: 30_000 });
-    await prepare(chaos.auditor);
+    const isModern = await prepare(chaos.auditor);
     chaos.actors = await Promise.all(
       Array.from({ length: clients }, (_, index) =>
-        Actor.start(chaos.cluster, `client${index}`, clientOptions, shape),
+        Actor.start(chaos.cluster, `client${index}`, clientOptions, shape, isModern),
       ),
     );
     chaos.reader = await CacheReader.start(chaos.cluster, shape);
@@ -129,7 +134,15 @@ export class Chaos {
   }
 
   async failover(tag) {
-    await this.cluster.failover(await this.cluster.ownerOf(tag));
+    const { cluster } = this;
+    // Sentinel does not pause the old primary, so it loses writes in a planned failover too.
+    if (cluster.sentinels.length > 0) await this.#unplanned(tag, (node) => cluster.failover(node));
+    else await cluster.failover(await cluster.ownerOf(tag));
+  }
+
+  async restartSentinel() {
+    await this.random.pick(this.cluster.sentinels).restart();
+    await this.cluster.ready();
   }
 
   kill(tag) {

@@ -13,7 +13,7 @@ const stringOf = (session, key) => {
 
 function hello(session, [, protocol]) {
   if (protocol !== undefined) session.protocol = Number(protocol);
-  const fields = ['mode', 'cluster', 'role', session.node.primary ? 'replica' : 'master'];
+  const fields = ['mode', session.node.mode, 'role', session.node.primary ? 'replica' : 'master'];
   return `${session.protocol === 3 ? '%2' : '*4'}\r\n${fields.map(bulk).join('')}`;
 }
 
@@ -57,13 +57,24 @@ function kill({ node }, [, , , id, , address]) {
   return integer(victim ? 1 : 0);
 }
 
+function unblock({ node }, [, , id]) {
+  const victim = [...node.sessions].find((each) => each.id === id && each.blocked);
+  victim?.unblock(error('UNBLOCKED client unblocked via CLIENT UNBLOCK'));
+  victim?.proceed();
+  return integer(victim ? 1 : 0);
+}
+
 function info({ node }) {
   const { view } = node;
   return `cluster_state:${node.isDown ? 'fail' : 'ok'}\r\ncluster_slots_pfail:${view.slotsWith('fail?')}\r\ncluster_slots_fail:${view.slotsWith('fail')}\r\ncluster_my_epoch:${view.peers.get(node.primary ?? node).epoch}\r\n`;
 }
 
-function subscription(session, [word, channel]) {
-  return `>3\r\n${bulk(word.toLowerCase())}${bulk(channel)}${integer(word === 'SUBSCRIBE' ? 1 : 0)}`;
+function subscription(session, [word, ...channels]) {
+  session.subscribed = word === 'SUBSCRIBE';
+  const count = (index) => integer(session.subscribed ? index + 1 : 0);
+  return channels
+    .map((name, at) => `>3\r\n${bulk(word.toLowerCase())}${bulk(name)}${count(at)}`)
+    .join('');
 }
 
 const set = (name, value) => ({ run: (session) => ((session[name] = value), OK) });
@@ -110,6 +121,8 @@ export const COMMANDS = {
   'CLIENT TRACKING': noData((session) => ((session.tracked = new Set()), OK)),
   'CLIENT INFO': noData((session) => session.text(session.describe())),
   'CLIENT KILL': noData(kill),
+  'CLIENT UNBLOCK': noData(unblock),
+  SENTINEL: noData(({ node }, [, question]) => node.answer(question)),
   'CLIENT LIST': noData((session, args) => {
     const listed = [...session.node.sessions].filter(({ id }) => args.includes(id, 3));
     return session.text(listed.map((each) => each.describe()).join(''));

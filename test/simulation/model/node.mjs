@@ -8,6 +8,7 @@ const UNBLOCKED =
 
 /** One server of the model: its data, its view, and the rules by which it redirects. */
 export class ModelNode {
+  mode = 'cluster';
   /** Each key's value, and the marks of the writes that led to it. */
   data = new Map();
   sessions = new Set();

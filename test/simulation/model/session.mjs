@@ -93,6 +93,11 @@ export class Session {
     if (!this.#running) this.#flush();
   }
 
+  push(text) {
+    this.#output += text;
+    this.#flush();
+  }
+
   block(time, key, attempt, onTimeout) {
     const blocked = (this.blocked = { key, attempt });
     if (time === 0) return;
@@ -179,7 +184,8 @@ export class Session {
   #refusalOf(name, command, keys, writes) {
     const { node } = this;
     const { password, forbidden } = node.cluster;
-    if (password && !this.loggedIn && name !== 'AUTH') return 'NOAUTH Authentication required.';
+    if (password && node.mode !== 'sentinel' && !this.loggedIn && name !== 'AUTH')
+      return 'NOAUTH Authentication required.';
     if (forbidden.includes(name))
       return `NOPERM this user has no permissions to run the '${name.toLowerCase().replace(' ', '|')}' command`;
     const redirect = keys.length > 0 ? node.redirectOf(keys, writes, this) : undefined;

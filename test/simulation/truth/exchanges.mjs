@@ -180,6 +180,17 @@ export const EXCHANGES = {
     await killer.say(`CLIENT LIST ID ${id}`, '$0|');
   },
 
+  async 'unblocking a connection'(stage) {
+    const [helper, blocked] = [stage.open(stage.source), stage.open(stage.source)];
+    const [, id] = await blocked.say('CLIENT INFO', IDENTITY);
+    await helper.say(`CLIENT UNBLOCK ${id} ERROR`, ':0');
+    blocked.send('BLPOP b 0');
+    await waitsOnServer(stage, stage.source, id);
+    await helper.say(`CLIENT UNBLOCK ${id} ERROR`, ':1');
+    await blocked.hear('-UNBLOCKED client unblocked via CLIENT UNBLOCK');
+    await blocked.say('GET b', '$-1');
+  },
+
   async tracking({ open, source }) {
     const [reader, writer] = [open(source), open(source)];
     await reader.say('HELLO 3', /^%/);
@@ -189,5 +200,30 @@ export const EXCHANGES = {
     await reader.hear('>2|$10|invalidate|*1|$1|b');
     await writer.say('SET b 2', '+OK');
     await reader.say('GET b', '$1|2');
+  },
+};
+
+const field = (name, value) => new RegExp(`\\|${name}\\|\\$\\d+\\|${value}\\|`);
+
+/** In a Sentinel group, `primary` has one `replica`, and `sentinel` leads the failover. */
+export const GROUP_EXCHANGES = {
+  async 'a failover through a sentinel'({ open, primary, replica, sentinel, failOver, until }) {
+    const [asker, listener, writer] = [open(sentinel), open(sentinel), open(primary)];
+    await asker.say('HELLO 2', field('mode', 'sentinel'));
+    await asker.say('SENTINEL MASTER mymaster', field('config-epoch', 0));
+    await asker.say('SENTINEL REPLICAS mymaster', field('master-link-status', 'ok'));
+    await asker.say('SENTINEL SENTINELS mymaster', /^\*2\|/);
+    await listener.say('HELLO 3', /^%/);
+    await listener.say('SUBSCRIBE +switch-master', '>3|$9|subscribe|$14|+switch-master|:1');
+    await writer.say('SET b 1', '+OK');
+    await open(replica).say('SET b 1', /^-READONLY You can't write against a read only replica/);
+    await failOver();
+    await listener.hear(/^>3\|\$7\|message\|\$14\|\+switch-master\|/);
+    await asker.say('SENTINEL MASTER mymaster', field('config-epoch', 1));
+    await asker.say('SENTINEL GET-MASTER-ADDR-BY-NAME mymaster', field(replica.host, replica.port));
+    await open(replica).say('HELLO 2', field('role', 'master'));
+    await until(() => writer.closed);
+    check(writer.closed, "the old primary's connections are closed");
+    await open(primary).say('HELLO 2', field('role', 'replica'));
   },
 };

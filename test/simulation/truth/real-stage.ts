@@ -4,6 +4,7 @@ import {
   blockedOn,
   ownCluster,
   PARTIAL_COVERAGE,
+  WITH_DEBUG,
   splittableBus,
   until as strictlyUntil,
 } from '../../support/fixtures';
@@ -28,8 +29,8 @@ export async function onServers(exchange) {
     config: {
       ...PARTIAL_COVERAGE,
       'cluster-node-timeout': 2000,
-      'busy-reply-threshold': 20,
-      'enable-debug-command': 'yes',
+      'lua-time-limit': 20,
+      ...WITH_DEBUG,
       'loading-process-events-interval-bytes': 1024,
     },
   });
@@ -69,8 +70,17 @@ export async function onServers(exchange) {
     },
     async makeLoading() {
       await source.call('DEBUG', 'POPULATE', 3000, '{b}', 1000);
-      await source.call('CONFIG', 'SET', 'rdbcompression', 'no', 'key-load-delay', 10_000);
+      await source.call('CONFIG', 'SET', 'rdbcompression', 'no');
+      await source.call('CONFIG', 'SET', 'key-load-delay', 10_000);
       open(source).send('DEBUG RELOAD');
     },
   });
+}
+
+export async function onRealGroup(exchange) {
+  const group = await ownCluster({ sentinels: 3, replicas: 1 });
+  const [primary, replica] = group.nodes;
+  const [sentinel] = group.sentinels;
+  const failOver = () => group.failover(primary);
+  await exchange({ primary, replica, sentinel, failOver, until, open });
 }

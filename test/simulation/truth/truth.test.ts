@@ -1,14 +1,17 @@
 import { describe, expect, test } from 'vitest';
-import { EXCHANGES } from './exchanges.mjs';
-import { onModel } from './model-stage.mjs';
-import { onServers } from './real-stage';
+import { EXCHANGES, GROUP_EXCHANGES } from './exchanges.mjs';
+import { onModel, onModelGroup } from './model-stage.mjs';
+import { onRealGroup, onServers } from './real-stage';
 
 describe.each([
-  ['the model', onModel],
-  ['real servers', onServers],
-])('on %s', (_, run) => {
+  ['the model', onModel, onModelGroup],
+  ['real servers', onServers, onRealGroup],
+])('on %s', (_, run, runOnGroup) => {
   test.each(Object.entries(EXCHANGES))('%s', (_, exchange) =>
     expect(run(exchange)).resolves.toBeUndefined(),
+  );
+  test.each(Object.entries(GROUP_EXCHANGES))('%s', (_, exchange) =>
+    expect(runOnGroup(exchange)).resolves.toBeUndefined(),
   );
 });
 
