@@ -7,7 +7,9 @@ import {
   collect,
   failureOf,
   range,
+  server,
   sharedCluster,
+  SSUBSCRIBE,
   until,
 } from '../support/fixtures';
 import { heldPort } from '../support/scripted-server';
@@ -77,11 +79,12 @@ test('the rights that the manual lists are enough', async () => {
   ]);
   await move.finish();
   expect(await collect(redis.scanKeys())).toEqual(['a']);
+  const setInfo = server.isRedis6 ? 'client' : 'client|setinfo';
   const denied = (await everywhere('ACL', 'LOG'))
     .flat()
     .filter((entry) => entry[entry.indexOf('username') + 1] === 'full')
     .map((entry) => entry[entry.indexOf('object') + 1]);
-  expect(denied.filter((command) => command !== 'client|setinfo')).toEqual([]);
+  expect(denied.filter((command) => command !== setInfo)).toEqual([]);
 });
 
 test('after a rotation and a cut, the provider is asked once for all who wait', async () => {
@@ -115,7 +118,7 @@ test('live lanes, leases and subscribers take a new token before the old one exp
   await Promise.all([
     redis.mget('a', 'b', 'c'),
     redis.blpop('none', 0.01),
-    redis.ssubscribe('b', () => {}),
+    redis[SSUBSCRIBE]('b', () => {}),
   ]);
   const connections = async () =>
     (await everywhere('CLIENT', 'LIST'))
@@ -128,7 +131,7 @@ test('live lanes, leases and subscribers take a new token before the old one exp
   await until(async () => (await connections()).every((line) => line.includes('user=token1')));
   expect(before).toHaveLength(5);
   expect(await ids()).toEqual(before);
-  expect(await callsOf('ssubscribe', cluster.nodes)).toBe(1);
+  expect(await callsOf(SSUBSCRIBE, cluster.nodes)).toBe(1);
 });
 
 test('a provider that fails is named, and asked again', async () => {

@@ -10,6 +10,7 @@ import {
   sharedCluster,
   thrownBy,
   until,
+  without,
 } from '../support/fixtures';
 import { scriptedServer } from '../support/scripted-server';
 
@@ -269,14 +270,16 @@ describe('set-up', () => {
       '>secret',
       '~*',
       '+@all',
-      '-client|tracking',
+      without('client|tracking'),
     );
     const denied = clientOf(cluster, {
       clientCache: true,
       username: 'untracked',
       password: 'secret',
     });
-    expect((await failureOf(denied.connect())).message).toContain('client|tracking');
+    expect((await failureOf(denied.connect())).message).toMatch(
+      /client\|tracking|'client' command/,
+    );
   });
 
   test('so is one without RESP3', async () => {

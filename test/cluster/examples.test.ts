@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { server } from '../support/fixtures';
 
 const EXPECTED = {
   tour: /earth = 365.* 0 failed, \d+ stored\s+in order, none twice.*took over.*in order, none twice/s,
@@ -15,14 +16,14 @@ const EXPECTED = {
   replicas: /read from a replica: paid/,
 };
 
-test.each(readdirSync('examples').filter((name) => name.endsWith('.mjs')))(
-  'examples/%s runs',
-  async (name) => {
-    const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined };
-    const { stdout } = await promisify(execFile)(process.execPath, [`examples/${name}`], {
-      env,
-      timeout: 50_000,
-    });
-    expect(stdout).toMatch(EXPECTED[name.replace('.mjs', '')]);
-  },
-);
+// Redis 6.2 has no shard channels.
+const canRun = (name) => name.endsWith('.mjs') && !(server.isRedis6 && name === 'pubsub.mjs');
+
+test.each(readdirSync('examples').filter(canRun))('examples/%s runs', async (name) => {
+  const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined };
+  const { stdout } = await promisify(execFile)(process.execPath, [`examples/${name}`], {
+    env,
+    timeout: 50_000,
+  });
+  expect(stdout).toMatch(EXPECTED[name.replace('.mjs', '')]);
+});

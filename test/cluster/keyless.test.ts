@@ -1,5 +1,13 @@
 import { expect, test } from 'vitest';
-import { clientOf, failureOf, range, sharedCluster, SPIN, until } from '../support/fixtures';
+import {
+  clientOf,
+  failureOf,
+  range,
+  sharedCluster,
+  SPIN,
+  testFromRedis7,
+  until,
+} from '../support/fixtures';
 
 const cluster = await sharedCluster({ replicas: 1 });
 const addresses = (nodes) => nodes.map((node) => node.address).sort();
@@ -16,18 +24,20 @@ test('DBSIZE, KEYS, RANDOMKEY and FLUSHALL cover every primary', async () => {
   expect(await Promise.all(range(10, () => redis.randomkey()))).toEqual(range(10, () => 'only'));
 });
 
-test('scripts, functions and settings reach the nodes that need them', async () => {
+testFromRedis7('a function reaches every primary', async () => {
   const redis = clientOf(cluster);
-  const sha = await redis.script('LOAD', 'return KEYS[1]');
   await redis.function(
     'LOAD',
     "#!lua name=lib\nredis.register_function('name', function(keys) return keys[1] end)",
   );
-  for (const key of ['a', 'b', 'c'])
-    expect([await redis.evalsha(sha, 1, key), await redis.fcall('name', 1, key)]).toEqual([
-      key,
-      key,
-    ]);
+  for (const key of ['a', 'b', 'c']) expect(await redis.fcall('name', 1, key)).toBe(key);
+  expect(redis.stats().moved).toBe(0);
+});
+
+test('scripts and settings reach the nodes that need them', async () => {
+  const redis = clientOf(cluster);
+  const sha = await redis.script('LOAD', 'return KEYS[1]');
+  for (const key of ['a', 'b', 'c']) expect(await redis.evalsha(sha, 1, key)).toBe(key);
   await cluster.nodes[1].call('SCRIPT', 'FLUSH');
   expect(await redis.script('EXISTS', sha)).toEqual([0]);
   expect(await redis.config('SET', 'slowlog-max-len', 77)).toBe('OK');

@@ -9,7 +9,11 @@ import {
   PARTIAL_COVERAGE,
   range,
   relayedClient,
+  server,
   sharedCluster,
+  SPUBLISH,
+  SSUBSCRIBE,
+  testFromRedis7,
   until,
 } from '../support/fixtures';
 
@@ -17,7 +21,7 @@ const cluster = await sharedCluster({ replicas: 1, config: { 'notify-keyspace-ev
 const KINDS = [
   ['subscribe', 'publish'],
   ['psubscribe', 'publish'],
-  ['ssubscribe', 'spublish'],
+  ...(server.isRedis6 ? [] : [['ssubscribe', 'spublish']]),
 ];
 
 async function listen(redis, method, names) {
@@ -32,8 +36,8 @@ test('classic, pattern and sharded messages reach their listeners, as text or by
   const bytes = Buffer.from([0xff, 0]);
   await redis.subscribe(['news.a', 'other'], (...args) => heard.push(args));
   await redis.psubscribe('news.*', (...args) => heard.push(args));
-  await redis.with({ binary: true }).ssubscribe([bytes, 'a', 'b'], (...args) => heard.push(args));
-  await Promise.all([redis.publish('news.a', 'hello'), redis.spublish(bytes, bytes)]);
+  await redis.with({ binary: true })[SSUBSCRIBE]([bytes, 'a', 'b'], (...args) => heard.push(args));
+  await Promise.all([redis.publish('news.a', 'hello'), redis[SPUBLISH](bytes, bytes)]);
   await until(() => heard.length === 3);
   expect(heard).toEqual(
     expect.arrayContaining([
@@ -43,10 +47,8 @@ test('classic, pattern and sharded messages reach their listeners, as text or by
     ]),
   );
   expect(await redis.pubsub('NUMSUB', 'other', 'none')).toEqual(['other', 1, 'none', 0]);
-  expect(await redis.pubsub('SHARDCHANNELS', '[ab]').then((names) => names.sort())).toEqual([
-    'a',
-    'b',
-  ]);
+  const listing = server.isRedis6 ? 'CHANNELS' : 'SHARDCHANNELS';
+  expect(await redis.pubsub(listing, '[ab]').then((names) => names.sort())).toEqual(['a', 'b']);
 });
 
 test('a shared channel stays subscribed until its last subscription leaves', async () => {
@@ -78,10 +80,10 @@ test('a listener that throws or rejects breaks no other', async () => {
 
 test('a slow iterator keeps the latest 10,000 messages, and reports the gap', async () => {
   const redis = clientOf(cluster);
-  const subscription = await redis.ssubscribe('flood');
+  const subscription = await redis[SSUBSCRIBE]('flood');
   const gap = once(subscription, 'gap');
-  const { heard } = await listen(redis, 'ssubscribe', 'flood');
-  await Promise.all(range(10_005, (index) => redis.spublish('flood', index)));
+  const { heard } = await listen(redis, SSUBSCRIBE, 'flood');
+  await Promise.all(range(10_005, (index) => redis[SPUBLISH]('flood', index)));
   await until(() => heard.length === 10_005);
   expect(await gap).toEqual([{ reason: 'overflow' }]);
   await subscription.unsubscribe();
@@ -113,7 +115,7 @@ test.each(KINDS)('%s survives a cut socket, and reports the gap', async (method,
   expect(heard).toEqual(['1', '2']);
 });
 
-test.each([
+testFromRedis7.each([
   ['a slot move', () => cluster.moveSlot('roam')],
   ['a failover', async () => cluster.failover(await cluster.ownerOf('roam'))],
 ])('a shard channel follows %s', async (_, disturb) => {
@@ -127,7 +129,7 @@ test.each([
   expect(heard).toEqual(['1', '2']);
 });
 
-test("unsubscribing may race the server's own notice", async () => {
+testFromRedis7("unsubscribing may race the server's own notice", async () => {
   const { redis, relayOf } = await relayedClient(cluster);
   const staying = await listen(redis, 'ssubscribe', 'f');
   const leaving = await listen(redis, 'ssubscribe', 'b');
@@ -162,10 +164,10 @@ test('an idle subscriber notices a frozen node, and subscribes elsewhere', async
   const counts = await Promise.all(own.nodes.map((node) => callsOf('subscribe', [node])));
   const home = own.nodes[counts.indexOf(1)];
   const channel = ['b', 'c', 'a'][own.nodes.indexOf(home)];
-  const sharded = await listen(redis, 'ssubscribe', channel);
+  const sharded = await listen(redis, SSUBSCRIBE, channel);
   home.freeze();
   await Promise.all([once(classic.subscription, 'gap'), once(sharded.subscription, 'gap')]);
-  await Promise.all([redis.publish('idle', 1), redis.spublish(channel, 2)]);
+  await Promise.all([redis.publish('idle', 1), redis[SPUBLISH](channel, 2)]);
   await until(() => classic.heard.length + sharded.heard.length === 2);
   expect([classic.heard, sharded.heard]).toEqual([['1'], ['2']]);
 });

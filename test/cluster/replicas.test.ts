@@ -9,12 +9,13 @@ import {
   server,
   sharedCluster,
   until,
+  WITH_DEBUG,
 } from '../support/fixtures';
 
 const cluster = await sharedCluster({
   shards: 1,
   replicas: 2,
-  config: { 'enable-debug-command': 'yes' },
+  config: WITH_DEBUG,
 });
 const [primary, ...replicas] = cluster.nodes;
 
@@ -112,16 +113,8 @@ test('a replica that is stale, frozen or down is passed over, and used again whe
   await bothServe();
 
   // With its link down and stale data refused, a replica answers MASTERDOWN.
-  await replicas[0].call(
-    'CONFIG',
-    'SET',
-    'replica-serve-stale-data',
-    'no',
-    'masteruser',
-    'nobody',
-    'masterauth',
-    'x',
-  );
+  const settings = { 'replica-serve-stale-data': 'no', masteruser: 'nobody', masterauth: 'x' };
+  for (const setting of Object.entries(settings)) await replicas[0].call('CONFIG', 'SET', setting);
   await replicas[0].call('CLIENT', 'KILL', 'TYPE', 'master');
   expect((await readers(redis))[1]).toBe(false);
 });

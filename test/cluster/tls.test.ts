@@ -7,6 +7,9 @@ import {
   ownCluster,
   runProgram,
   sharedCluster,
+  SPUBLISH,
+  SSUBSCRIBE,
+  testFromRedis7,
   until,
 } from '../support/fixtures';
 
@@ -27,8 +30,8 @@ test('one rediss:// URL is the whole configuration, for lanes, leases and subscr
   const { stdout } = await runProgram(
     `import { createClient } from 'slotwise';
      const redis = createClient(process.env.URL);
-     const subscription = await redis.ssubscribe('c');
-     await Promise.all([redis.mset({ a: 1, b: 2 }), redis.blpop('none', 0.01), redis.spublish('c', 'hello')]);
+     const subscription = await redis.${SSUBSCRIBE}('c');
+     await Promise.all([redis.mset({ a: 1, b: 2 }), redis.blpop('none', 0.01), redis.${SPUBLISH}('c', 'hello')]);
      for await (const { message } of subscription) { console.log(message, await redis.mget('a', 'b')); break; }
      await redis.close();`,
     { URL: urlOf('localhost'), NODE_EXTRA_CA_CERTS: files.caFile, NO_COLOR: '1' },
@@ -36,35 +39,38 @@ test('one rediss:// URL is the whole configuration, for lanes, leases and subscr
   expect(stdout).toBe("hello [ '1', '2' ]\n");
 });
 
-test("the name to verify is the option's, else the announced one, else the seed's", async () => {
-  await worksOnEveryNode(clientOf(urlOf('localhost'), { tls: { ca } }));
-  await worksOnEveryNode(clientOf(urlOf('127.0.0.1'), { tls: { ca, servername: 'localhost' } }));
-  for (const [host, tls] of [
-    ['127.0.0.1', { ca }],
-    ['localhost', { ca, servername: 'other.test' }],
-    ['localhost', true],
-  ]) {
-    expect((await failureOf(clientOf(urlOf(host), { tls }).get('a'))).code).toBe('TLS_FAILED');
-  }
+testFromRedis7(
+  "the name to verify is the option's, else the announced one, else the seed's",
+  async () => {
+    await worksOnEveryNode(clientOf(urlOf('localhost'), { tls: { ca } }));
+    await worksOnEveryNode(clientOf(urlOf('127.0.0.1'), { tls: { ca, servername: 'localhost' } }));
+    for (const [host, tls] of [
+      ['127.0.0.1', { ca }],
+      ['localhost', { ca, servername: 'other.test' }],
+      ['localhost', true],
+    ]) {
+      expect((await failureOf(clientOf(urlOf(host), { tls }).get('a'))).code).toBe('TLS_FAILED');
+    }
 
-  await cluster.nodes[1].call('CONFIG', 'SET', 'cluster-announce-hostname', 'second.test');
-  onTestFinished(() => void setEverywhere('cluster-announce-hostname', ''));
-  await until(async () =>
-    JSON.stringify(await cluster.nodes[0].call('CLUSTER', 'SLOTS')).includes('second.test'),
-  );
-  const names = new Set();
-  await worksOnEveryNode(
-    clientOf(urlOf('localhost'), {
-      tls: { ca, checkServerIdentity: (name) => void names.add(name) },
-    }),
-  );
-  expect([...names].sort()).toEqual(['localhost', 'second.test']);
-  await cluster.nodes[1].call('CONFIG', 'SET', 'cluster-announce-hostname', '');
-  await until(
-    async () =>
-      !JSON.stringify(await cluster.nodes[0].call('CLUSTER', 'SLOTS')).includes('second.test'),
-  );
-});
+    await cluster.nodes[1].call('CONFIG', 'SET', 'cluster-announce-hostname', 'second.test');
+    onTestFinished(() => void setEverywhere('cluster-announce-hostname', ''));
+    await until(async () =>
+      JSON.stringify(await cluster.nodes[0].call('CLUSTER', 'SLOTS')).includes('second.test'),
+    );
+    const names = new Set();
+    await worksOnEveryNode(
+      clientOf(urlOf('localhost'), {
+        tls: { ca, checkServerIdentity: (name) => void names.add(name) },
+      }),
+    );
+    expect([...names].sort()).toEqual(['localhost', 'second.test']);
+    await cluster.nodes[1].call('CONFIG', 'SET', 'cluster-announce-hostname', '');
+    await until(
+      async () =>
+        !JSON.stringify(await cluster.nodes[0].call('CLUSTER', 'SLOTS')).includes('second.test'),
+    );
+  },
+);
 
 test('slots move and large values pass under TLS', async () => {
   const redis = clientOf(urlOf('localhost'), { tls: { ca } });

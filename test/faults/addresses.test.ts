@@ -6,6 +6,7 @@ import {
   PARTIAL_COVERAGE,
   PATIENT,
   range,
+  testFromRedis7,
   until,
 } from '../support/fixtures';
 import { Relay } from '../support/relay.mjs';
@@ -36,25 +37,28 @@ test('when every node is replaced, the seed leads to the new ones', async () => 
   ).toEqual(replacement.nodes.map((node) => node.address).sort());
 });
 
-test('MOVED to the address that it came from redials once for all waiting calls', async () => {
-  const cluster = await ownCluster({ shards: 1, replicas: 1, config: PATIENT });
-  const [primary, replica] = cluster.nodes;
-  const name = await relayTo(primary);
-  await setEverywhere(cluster, 'cluster-announce-port', name.port);
-  await until(
-    async () => (await replica.call('CLUSTER', 'NODES')).split(`:${name.port}@`).length === 3,
-  );
-  // The name still leads to the server that is no longer the primary.
-  name.target = replica;
-  const redis = clientOf(name.address);
-  await redis.connect();
-  name.target = primary;
-  const dials = name.accepted;
-  expect(await Promise.all(range(50, () => redis.incr('n')))).toEqual(
-    range(50, (index) => index + 1),
-  );
-  expect(name.accepted).toBe(dials + 1);
-});
+testFromRedis7(
+  'MOVED to the address that it came from redials once for all waiting calls',
+  async () => {
+    const cluster = await ownCluster({ shards: 1, replicas: 1, config: PATIENT });
+    const [primary, replica] = cluster.nodes;
+    const name = await relayTo(primary);
+    await setEverywhere(cluster, 'cluster-announce-port', name.port);
+    await until(
+      async () => (await replica.call('CLUSTER', 'NODES')).split(`:${name.port}@`).length === 3,
+    );
+    // The name still leads to the server that is no longer the primary.
+    name.target = replica;
+    const redis = clientOf(name.address);
+    await redis.connect();
+    name.target = primary;
+    const dials = name.accepted;
+    expect(await Promise.all(range(50, () => redis.incr('n')))).toEqual(
+      range(50, (index) => index + 1),
+    );
+    expect(name.accepted).toBe(dials + 1);
+  },
+);
 
 test('a slot that nobody serves fails alone, by name, and one empty node cannot spoil the map', async () => {
   const cluster = await ownCluster({ config: { ...PARTIAL_COVERAGE, ...PATIENT } });
@@ -80,35 +84,38 @@ test('a slot that nobody serves fails alone, by name, and one empty node cannot 
   expect(await redis.mget('f', 'c')).toEqual([null, null]);
 });
 
-test('a missing host means the one that answered, "?" names the setting, and host names work', async () => {
-  const cluster = await ownCluster({
-    config: { ...PATIENT, 'cluster-preferred-endpoint-type': 'unknown-endpoint' },
-  });
-  const redis = await clientOf(cluster.nodes[0].address).connect();
-  await cluster.moveSlot('b');
-  expect(await redis.incr('b')).toBe(1);
-  expect(redis.stats()).toMatchObject({ moved: 1, nodes: { length: 3 } });
+testFromRedis7(
+  'a missing host means the one that answered, "?" names the setting, and host names work',
+  async () => {
+    const cluster = await ownCluster({
+      config: { ...PATIENT, 'cluster-preferred-endpoint-type': 'unknown-endpoint' },
+    });
+    const redis = await clientOf(cluster.nodes[0].address).connect();
+    await cluster.moveSlot('b');
+    expect(await redis.incr('b')).toBe(1);
+    expect(redis.stats()).toMatchObject({ moved: 1, nodes: { length: 3 } });
 
-  await setEverywhere(cluster, 'cluster-preferred-endpoint-type', 'hostname');
-  const error = await failureOf(clientOf(cluster).get('b'));
-  expect(error).toMatchObject({
-    code: 'UNSUPPORTED',
-    message: expect.stringContaining('cluster-announce-hostname'),
-  });
+    await setEverywhere(cluster, 'cluster-preferred-endpoint-type', 'hostname');
+    const error = await failureOf(clientOf(cluster).get('b'));
+    expect(error).toMatchObject({
+      code: 'UNSUPPORTED',
+      message: expect.stringContaining('cluster-announce-hostname'),
+    });
 
-  await setEverywhere(cluster, 'cluster-announce-hostname', 'localhost');
-  await until(
-    async () => !JSON.stringify(await cluster.nodes[0].call('CLUSTER', 'SLOTS')).includes('"?"'),
-  );
-  const named = clientOf(cluster.nodes[0].address);
-  expect(await named.mget('a', 'b', 'c')).toEqual([null, '1', null]);
-  expect(
-    named
-      .nodes()
-      .map((node) => node.address)
-      .sort(),
-  ).toEqual(cluster.nodes.map((node) => `localhost:${node.port}`).sort());
-});
+    await setEverywhere(cluster, 'cluster-announce-hostname', 'localhost');
+    await until(
+      async () => !JSON.stringify(await cluster.nodes[0].call('CLUSTER', 'SLOTS')).includes('"?"'),
+    );
+    const named = clientOf(cluster.nodes[0].address);
+    expect(await named.mget('a', 'b', 'c')).toEqual([null, '1', null]);
+    expect(
+      named
+        .nodes()
+        .map((node) => node.address)
+        .sort(),
+    ).toEqual(cluster.nodes.map((node) => `localhost:${node.port}`).sort());
+  },
+);
 
 test('on IPv6 a node has one lane, however its address is spelt', async () => {
   const cluster = await ownCluster({ host: '::1', config: PATIENT });

@@ -9,9 +9,10 @@ import {
   relayedClient,
   sharedCluster,
   until,
+  WITH_DEBUG,
 } from '../support/fixtures';
 
-const cluster = await sharedCluster({ replicas: 1, config: { 'enable-debug-command': 'local' } });
+const cluster = await sharedCluster({ replicas: 1, config: WITH_DEBUG });
 const CACHED = { clientCache: true, refreshInterval: Infinity };
 const stats = (redis) => redis.stats().clientCache;
 

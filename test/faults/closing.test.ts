@@ -1,5 +1,12 @@
 import { expect, test } from 'vitest';
-import { clientOf, failureOf, range, runProgram, sharedCluster } from '../support/fixtures';
+import {
+  clientOf,
+  failureOf,
+  range,
+  runProgram,
+  sharedCluster,
+  SSUBSCRIBE,
+} from '../support/fixtures';
 import { heldPort } from '../support/scripted-server';
 
 const cluster = await sharedCluster();
@@ -104,7 +111,7 @@ test.each([
   ],
   [
     'subscribed',
-    `const redis = createClient(URL); await report(redis.ssubscribe(['a', 'b'], () => {})); await redis.blpop('empty', 0.01);`,
+    `const redis = createClient(URL); await report(redis.${SSUBSCRIBE}(['a', 'b'], () => {})); await redis.blpop('empty', 0.01);`,
     ['ok'],
   ],
 ])('close() while %s settles every call, and the process exits', async (_, body, printed) => {

@@ -10,6 +10,7 @@ import {
   PATIENT,
   range,
   replicated,
+  testFromRedis7,
   until,
 } from '../support/fixtures';
 
@@ -110,26 +111,33 @@ test('a frozen shard fills its own queue, and the other shards carry on', async 
   expect((await Promise.all(accepted)).at(-1)).toBe(5000);
 });
 
-test('a loading primary is waited for, and a loading replica is passed over', async () => {
-  const slowLoad = {
-    'key-load-delay': 1000,
-    'loading-process-events-interval-bytes': 1024,
-    'enable-debug-command': 'yes',
-  };
-  const cluster = await ownCluster({ shards: 1, replicas: 1, config: { ...PATIENT, ...slowLoad } });
-  const redis = clientOf(cluster, { timeout: 30_000 });
-  await redis.mset(range(800, (index) => [`key:${index}`, 'v']).flat());
-  await replicated(cluster, cluster.nodes[0]);
-  for (const [node, client] of [
-    [cluster.nodes[1], redis.with({ readFrom: 'replica' })],
-    [cluster.nodes[0], redis],
-  ]) {
-    const { retried } = redis.stats();
-    const reloaded = node.call('DEBUG', 'RELOAD');
-    const observer = clientOf(cluster).node(node.address);
-    await until(async () => (await observer.call('INFO', 'persistence')).includes('\nloading:1'));
-    expect(await client.get('key:799')).toBe('v');
-    expect(redis.stats().retried).toBeGreaterThan(retried);
-    await reloaded;
-  }
-});
+testFromRedis7(
+  'a loading primary is waited for, and a loading replica is passed over',
+  async () => {
+    const slowLoad = {
+      'key-load-delay': 1000,
+      'loading-process-events-interval-bytes': 1024,
+      'enable-debug-command': 'yes',
+    };
+    const cluster = await ownCluster({
+      shards: 1,
+      replicas: 1,
+      config: { ...PATIENT, ...slowLoad },
+    });
+    const redis = clientOf(cluster, { timeout: 30_000 });
+    await redis.mset(range(800, (index) => [`key:${index}`, 'v']).flat());
+    await replicated(cluster, cluster.nodes[0]);
+    for (const [node, client] of [
+      [cluster.nodes[1], redis.with({ readFrom: 'replica' })],
+      [cluster.nodes[0], redis],
+    ]) {
+      const { retried } = redis.stats();
+      const reloaded = node.call('DEBUG', 'RELOAD');
+      const observer = clientOf(cluster).node(node.address);
+      await until(async () => (await observer.call('INFO', 'persistence')).includes('\nloading:1'));
+      expect(await client.get('key:799')).toBe('v');
+      expect(redis.stats().retried).toBeGreaterThan(retried);
+      await reloaded;
+    }
+  },
+);

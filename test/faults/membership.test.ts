@@ -9,6 +9,7 @@ import {
   PARTIAL_COVERAGE,
   range,
   until,
+  without,
 } from '../support/fixtures';
 import { Relay } from '../support/relay.mjs';
 
@@ -19,7 +20,7 @@ test('a shard counts once between a failover and the next refresh, and a replica
   const redis = clientOf(cluster, { username: 'app', password: 'secret' });
   await redis.mset(range(300, (n) => [`key:${n}`, 1]).flat());
   // From now on it learns only from redirects.
-  await allow('-cluster|slots');
+  await allow(...without('cluster|slots'));
   const former = await cluster.ownerOf(ON_FIRST);
   const successor = await cluster.failover(former);
   await redis.get(ON_FIRST);
@@ -48,6 +49,6 @@ test('a client that only runs scripts follows a failover outside cluster mode', 
   await count(['n']);
   name.target = fresh;
   await old.call('REPLICAOF', fresh.host, fresh.port);
-  expect((await failureOf(count(['n']))).code).toBe('READONLY');
+  expect((await failureOf(count(['n']))).message).toContain('READONLY ');
   expect(await count(['n'])).toBe(1);
 });

@@ -1,7 +1,7 @@
 // An ACL right that is missing, or taken away, shows as itself.
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { clientOf, failureOf, sharedCluster } from '../support/fixtures';
+import { clientOf, failureOf, sharedCluster, testFromRedis7 } from '../support/fixtures';
 
 const cluster = await sharedCluster({ replicas: 1 });
 
@@ -27,16 +27,19 @@ test('a read falls back to the primary if the replica does not know the user', a
   expect(await redis.get('nothing')).toBe(null);
 });
 
-test('a subscription that is refused later says so, and resumes when it is allowed', async () => {
-  const subscription = await (await userWith('listener', [])).ssubscribe('news', () => {});
-  const owner = await cluster.ownerOf('news');
-  const [[error]] = await Promise.all([
-    once(subscription, 'error'),
-    owner.call('ACL', 'SETUSER', 'listener', 'resetchannels'),
-  ]);
-  expect(error.code).toBe('NOPERM');
-  await Promise.all([once(subscription, 'gap'), owner.call('ACL', 'SETUSER', 'listener', '&*')]);
-});
+testFromRedis7(
+  'a subscription that is refused later says so, and resumes when it is allowed',
+  async () => {
+    const subscription = await (await userWith('listener', [])).ssubscribe('news', () => {});
+    const owner = await cluster.ownerOf('news');
+    const [[error]] = await Promise.all([
+      once(subscription, 'error'),
+      owner.call('ACL', 'SETUSER', 'listener', 'resetchannels'),
+    ]);
+    expect(error.code).toBe('NOPERM');
+    await Promise.all([once(subscription, 'gap'), owner.call('ACL', 'SETUSER', 'listener', '&*')]);
+  },
+);
 
 test("a script's own NOPERM has run, and the server's has not", async () => {
   const source = "redis.call('INCR', KEYS[1]) return redis.error_reply('NOPERM not your order')";

@@ -7,6 +7,7 @@ import {
   relayedClient,
   runProgram,
   sharedCluster,
+  testFromRedis7,
 } from '../../support/fixtures';
 
 const cluster = await sharedCluster();
@@ -51,26 +52,29 @@ test('calls that time out while there is no map are freed', async () => {
   expect(stdout).toBe('TIMEOUT\n0 1\n');
 });
 
-test('a loop that keeps up loses none of 20,000 messages that arrive in one piece', async () => {
-  const { redis, network } = await relayedClient(cluster);
-  const subscription = await redis.ssubscribe(ON_FIRST);
-  const gaps = [];
-  subscription.on('gap', (gap) => gaps.push(gap));
-  const relay = network.of(first);
-  const pieces = [];
-  relay.onReply = (chunk) => {
-    if (pieces.length === 0 && !chunk.includes('smessage')) return chunk;
-    pieces.push(chunk);
-    if (!Buffer.concat(pieces.slice(-2)).includes('last')) return;
-    relay.onReply = (next) => next;
-    return Buffer.concat(pieces);
-  };
-  const messages = [...range(19_999, String), 'last'];
-  const script = `for _, message in ipairs(ARGV) do redis.call('SPUBLISH', KEYS[1], message) end`;
-  await clientOf(cluster).eval(script, 1, ON_FIRST, messages);
-  const received = [];
-  for await (const { message } of subscription)
-    if (received.push(message) && message === 'last') break;
-  expect(received).toEqual(messages);
-  expect(gaps).toEqual([]);
-});
+testFromRedis7(
+  'a loop that keeps up loses none of 20,000 messages that arrive in one piece',
+  async () => {
+    const { redis, network } = await relayedClient(cluster);
+    const subscription = await redis.ssubscribe(ON_FIRST);
+    const gaps = [];
+    subscription.on('gap', (gap) => gaps.push(gap));
+    const relay = network.of(first);
+    const pieces = [];
+    relay.onReply = (chunk) => {
+      if (pieces.length === 0 && !chunk.includes('smessage')) return chunk;
+      pieces.push(chunk);
+      if (!Buffer.concat(pieces.slice(-2)).includes('last')) return;
+      relay.onReply = (next) => next;
+      return Buffer.concat(pieces);
+    };
+    const messages = [...range(19_999, String), 'last'];
+    const script = `for _, message in ipairs(ARGV) do redis.call('SPUBLISH', KEYS[1], message) end`;
+    await clientOf(cluster).eval(script, 1, ON_FIRST, messages);
+    const received = [];
+    for await (const { message } of subscription)
+      if (received.push(message) && message === 'last') break;
+    expect(received).toEqual(messages);
+    expect(gaps).toEqual([]);
+  },
+);

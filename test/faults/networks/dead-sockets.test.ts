@@ -9,10 +9,11 @@ import {
   range,
   relayedClient,
   sharedCluster,
+  testFromRedis7,
   until,
 } from '../../support/fixtures';
 
-const cluster = await sharedCluster({ config: { 'busy-reply-threshold': 50 } });
+const cluster = await sharedCluster({ config: { 'lua-time-limit': 50 } });
 const [first] = cluster.nodes;
 beforeEach(async () => {
   await first.call('FLUSHALL');
@@ -102,7 +103,7 @@ test('no write goes on a connection that a busy node has not yet named', async (
   expect(await write).toBe(1);
 });
 
-test('once one of many subscriber sockets is found dead, all are', async () => {
+testFromRedis7('once one of many subscriber sockets is found dead, all are', async () => {
   const wide = await ownCluster({ shards: 12 });
   const { redis, network } = await relayedClient(wide);
   const subscription = await redis.ssubscribe(range(200, String), () => {});

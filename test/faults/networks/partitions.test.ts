@@ -12,12 +12,14 @@ import {
   range,
   relayedClient,
   splittableBus,
+  testFromRedis7,
   until,
+  without,
 } from '../../support/fixtures';
 
 const RIGHTS = [
   ['with epochs', '+@all'],
-  ['without the right to read epochs', '-cluster|nodes'],
+  ['without the right to read epochs', without('cluster|nodes')],
 ];
 
 async function userWith(cluster, right) {
@@ -74,24 +76,27 @@ test.each(RIGHTS)('a client of one shard leaves its cut-off primary, %s', async 
   expect(await successor.call('GET', ON_FIRST)).toBe('after');
 });
 
-test('a message that the servers pass on late is heard again, though it was published once', async () => {
-  const cluster = await ownCluster({ replicas: 1, config: PATIENT });
-  const bus = await splittableBus(cluster);
-  const [primary] = cluster.nodes;
-  const [successor] = await cluster.replicasOf(primary);
-  const redis = clientOf(cluster, { refreshInterval: 250 });
-  const events = [];
-  await redis.ssubscribe(ON_FIRST, (message) => events.push(message));
-  const letThrough = bus.delayTo(successor);
-  await redis.spublish(ON_FIRST, 'news');
-  await until(() => events.length === 1);
-  await successor.call('CLUSTER', 'FAILOVER', 'TAKEOVER');
-  await until(async () => (await successor.call('PUBSUB', 'SHARDNUMSUB', ON_FIRST))[1] === 1);
-  letThrough();
-  await until(() => events.length === 2);
-  expect(events).toEqual(['news', 'news']);
-  expect(await callsOf('spublish', cluster.nodes)).toBe(1);
-});
+testFromRedis7(
+  'a message that the servers pass on late is heard again, though it was published once',
+  async () => {
+    const cluster = await ownCluster({ replicas: 1, config: PATIENT });
+    const bus = await splittableBus(cluster);
+    const [primary] = cluster.nodes;
+    const [successor] = await cluster.replicasOf(primary);
+    const redis = clientOf(cluster, { refreshInterval: 250 });
+    const events = [];
+    await redis.ssubscribe(ON_FIRST, (message) => events.push(message));
+    const letThrough = bus.delayTo(successor);
+    await redis.spublish(ON_FIRST, 'news');
+    await until(() => events.length === 1);
+    await successor.call('CLUSTER', 'FAILOVER', 'TAKEOVER');
+    await until(async () => (await successor.call('PUBSUB', 'SHARDNUMSUB', ON_FIRST))[1] === 1);
+    letThrough();
+    await until(() => events.length === 2);
+    expect(events).toEqual(['news', 'news']);
+    expect(await callsOf('spublish', cluster.nodes)).toBe(1);
+  },
+);
 
 test('a planned failover to a lagging replica fails no write, at a 200 ms round trip', async () => {
   const cluster = await ownCluster({ replicas: 1, config: PATIENT });

@@ -11,7 +11,9 @@ import {
   replicated,
   sharedCluster,
   SPIN,
+  testFromRedis7,
   until,
+  without,
 } from '../../support/fixtures';
 
 const { files, ca } = makeCertificates();
@@ -44,8 +46,8 @@ test('a hot key is served from the client cache at a 130 ms round trip', async (
   expect(await callsOf('get', [first])).toBeLessThan(10);
 });
 
-test('a read that keeps a replica busy for 500 ms runs once', async () => {
-  const redis = clientOf(cluster, { readFrom: 'replica' });
+testFromRedis7('a read that keeps a replica busy for 500 ms runs once', async () => {
+  const redis = clientOf(cluster, { readFrom: 'replica', timeout: 20_000 });
   await replicated(cluster, first);
   await redis.get(ON_FIRST);
   expect(await redis.call('EVAL_RO', SPIN, 1, ON_FIRST, 500)).toBe('done');
@@ -56,7 +58,7 @@ test('a read that keeps a replica busy for 500 ms runs once', async () => {
 test.each([
   ['a primary', 'primary', '+@all'],
   ['a replica', 'replica', '+@all'],
-  ['a node that will not list its clients', 'primary', '-client|list'],
+  ['a node that will not list its clients', 'primary', without('client|list')],
 ])('a read with a 1 MB argument reaches %s at 4 Mbit/s', async (_, readFrom, right) => {
   for (const node of cluster.nodes)
     await node.call('ACL', 'SETUSER', 'app', 'on', '>secret', '~*', '+@all', right);

@@ -7,7 +7,9 @@ import {
   ownCluster,
   range,
   SPIN,
+  testFromRedis7,
   until,
+  WITH_DEBUG,
 } from '../../support/fixtures';
 import { Relay } from '../../support/relay.mjs';
 
@@ -22,11 +24,14 @@ async function server(config) {
   return { node, restricted: await restricted.connect() };
 }
 
-test('a long read-only script runs once, for a user who may not list clients', async () => {
-  const { restricted } = await server({ 'busy-reply-threshold': 100 });
-  expect(await restricted.call('EVAL_RO', SPIN, 0, 3000)).toBe('done');
-  expect(restricted.stats().retried).toBe(0);
-});
+testFromRedis7(
+  'a long read-only script runs once, for a user who may not list clients',
+  async () => {
+    const { restricted } = await server({ 'busy-reply-threshold': 100 });
+    expect(await restricted.call('EVAL_RO', SPIN, 0, 3000)).toBe('done');
+    expect(restricted.stats().retried).toBe(0);
+  },
+);
 
 test('a write sits out a long pause, for a user who may not list clients', async () => {
   const { node, restricted } = await server();
@@ -35,7 +40,7 @@ test('a write sits out a long pause, for a user who may not list clients', async
 });
 
 test('a subscriber loses nothing when its server stalls for 3.5 s', async () => {
-  const { node } = await server({ 'enable-debug-command': 'yes' });
+  const { node } = await server(WITH_DEBUG);
   const redis = clientOf(node.address, { timeout: 20_000 });
   const messages = [];
   await redis.subscribe('news', (message) => messages.push(message));
