@@ -30,8 +30,6 @@ describe.each([
     expect(await redis.xinfoGroups('stream')).toMatchObject([{ name: 'group', pending: 1 }]);
   });
 
-  test('messages arrive', async () => expectMessages(await connect()));
-
   test('transactions and blocking calls work', async () => {
     const redis = await connect();
     const popped = redis.blpop('jobs', 20);
@@ -46,6 +44,11 @@ describe.each([
     expect(new Set(await collect(redis.scanKeys({ match: 'scanned:*' })))).toEqual(new Set(keys));
   });
 });
+
+// The nodes of a Kvrocks cluster pass no messages to each other.
+test.each([2, 3])('messages arrive on one server under RESP%i', (protocol) =>
+  expectMessages(clientOf(single, { protocol })),
+);
 
 test('the client cache names the command that Kvrocks lacks', async () => {
   expect(await failureOf(clientOf(single, { clientCache: true }).get('a'))).toMatchObject({
