@@ -64,7 +64,6 @@ describe.each([2, 3])('under RESP%i it gives the bytes that one server gives', (
           'ZSCORE z m',
           'ZRANGE z 0 -1 WITHSCORES',
           'LPOP none 2',
-          'BLPOP none 0.01',
         ],
         ...[
           'XADD x 1-1 f v',
@@ -88,6 +87,8 @@ describe.each([2, 3])('under RESP%i it gives the bytes that one server gives', (
         ['GET', '\xff\r\n'],
         ['SET', 'long', 'é'.repeat(200_000)],
         ['GET', 'long'],
+        // Not earlier: Valkey 9.1.0 stops reading at a long argument behind a blocked command.
+        'BLPOP none 0.01',
         [
           'EVAL',
           "redis.setresp(3) return {true, false, {double=2.5}, {big_number='123456789012345678901'}, {map={a=1}}, {set={m=1}}, {verbatim_string={format='txt', string='hi'}}, {ok='fine'}, {err='MINE bad'}}",

@@ -54,7 +54,9 @@ export async function rawClient({ host, port }) {
     write: (text) => socket.write(text, 'latin1'),
     /** All that has come, once it includes `end`. */
     async readUntil(end) {
-      await until(() => received.includes(end));
+      await until(() => received.includes(end)).catch((cause) => {
+        throw new Error(`The replies ended in ${JSON.stringify(received.slice(-200))}.`, { cause });
+      });
       const text = received.slice(0, received.indexOf(end) + end.length);
       received = received.slice(text.length);
       return text;
