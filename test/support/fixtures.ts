@@ -165,8 +165,12 @@ export function runProgram(source, env = {}, flags = []) {
 /** A script that keeps its node busy for ARGV[1] milliseconds. */
 export const SPIN = `
   local function now() local time = redis.call('TIME') return time[1] * 1000 + time[2] / 1000 end
-  -- Newer servers stop TIME during a script, and give it a CPU clock.
-  local function spent() return rawget(_G, 'os') and os.clock() * 1000 or 0 end
+  -- From Redis 7.2, TIME stands still during a script. There is a CPU clock from 7.4.
+  local function spent()
+    if rawget(_G, 'os') then return os.clock() * 1000 end
+    local stats = tostring(redis.pcall('INFO', 'commandstats'))
+    return (stats:match('cmdstat_info:calls=%d+,usec=(%d+)') or 0) / 1000
+  end
   local stop, limit = now() + ARGV[1], spent() + ARGV[1]
   while now() < stop and spent() < limit do end
   return 'done'`;
