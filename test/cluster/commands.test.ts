@@ -125,6 +125,8 @@ test('the keys of every sample are those of COMMAND GETKEYS', async () => {
     });
     // Redis 7.0 does not have this form, and 6.2 lacks several.
     if (theirs === undefined && (args.at(-1) === 'WITHSCORE' || server.isRedis6)) continue;
+    // Early builds of Redis 7.0 find no key in it.
+    if (name === 'sort_ro' && theirs?.length === 0) continue;
     expect(keys.toSorted(), `${name} ${args.join(' ')}`).toEqual(theirs.toSorted());
   }
 });
