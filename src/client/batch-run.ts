@@ -4,7 +4,7 @@ import { batchTraces } from '../diagnostics.js';
 import { invalidArgument, ReplyError, SlotwiseError, UnsafeIntegerError } from '../errors.js';
 import { sizeOf } from '../protocol/arguments.js';
 import { BIGINT } from '../protocol/decoder.js';
-import { unreadableReply } from '../routing/call-errors.js';
+import { ranDetails, unreadableReply } from '../routing/call-errors.js';
 import type { Caller } from './caller.js';
 import { newTrace, notePeer, traced } from './tracing.js';
 
@@ -59,7 +59,7 @@ function findBigint(reply: unknown): bigint | undefined {
 }
 
 function resultOfStep({ command }: Step, reply: unknown, request: Request): unknown {
-  const { settings, connection } = request;
+  const { settings } = request;
   const inexact = settings.mode & BIGINT ? undefined : findBigint(reply);
   if (inexact === undefined && !(reply instanceof ReplyError)) {
     try {
@@ -68,11 +68,7 @@ function resultOfStep({ command }: Step, reply: unknown, request: Request): unkn
       return new Failure(unreadableReply(command, request, cause));
     }
   }
-  const details = {
-    command: command.name,
-    node: connection?.target.address,
-    outcome: 'ran',
-  } as const;
+  const details = ranDetails(command, request);
   if (inexact !== undefined) return new Failure(new UnsafeIntegerError(inexact, details));
   return new Failure(Object.assign(reply as ReplyError, details));
 }

@@ -1,7 +1,13 @@
 import type { Command } from '../commands/command.js';
 import type { QueueLimit } from '../connection/quota.js';
 import type { Request } from '../connection/request.js';
-import { SlotwiseError, quote, type ErrorCode, type Outcome } from '../errors.js';
+import {
+  SlotwiseError,
+  quote,
+  type ErrorCode,
+  type ErrorDetails,
+  type Outcome,
+} from '../errors.js';
 import type { WireArgument } from '../protocol/arguments.js';
 
 /** What can be said of a request for which no reply came. */
@@ -33,21 +39,18 @@ export function sharedFailure(request: Request, failure: SlotwiseError): Slotwis
   return callError(request, failure.code, failure.message, failure.cause, failure.node);
 }
 
+/** The details of an error about a command that the server has run. */
+export function ranDetails({ name }: Command, { connection }: Request): ErrorDetails {
+  return { command: name, node: connection?.target.address, outcome: 'ran' };
+}
+
 /** For a reply that could not be given its documented shape. */
-export function unreadableReply(
-  { name }: Command,
-  request: Request,
-  cause: unknown,
-): SlotwiseError {
-  const details = {
-    command: name,
-    node: request.connection?.target.address,
-    outcome: 'ran',
-  } as const;
+export function unreadableReply(command: Command, request: Request, cause: unknown): SlotwiseError {
+  const details = ranDetails(command, request);
   if (cause instanceof SlotwiseError) return Object.assign(cause, details);
   return new SlotwiseError(
     'PROTOCOL',
-    `The reply to ${name} has a shape that is not known.`,
+    `The reply to ${command.name} has a shape that is not known.`,
     details,
   );
 }

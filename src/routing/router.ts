@@ -14,6 +14,7 @@ import {
   abortedError,
   callError,
   closedError,
+  ranDetails,
   sharedFailure,
   unreadableReply,
 } from './call-errors.js';
@@ -225,11 +226,7 @@ export class Router implements Traffic {
     if (command.id === 'script|flush') connection!.scripts.clear();
     if (request.settled) return;
     if (inexact !== undefined && extras?.block === undefined) {
-      const details = {
-        command: command.name,
-        node: connection!.target.address,
-        outcome: 'ran',
-      } as const;
+      const details = ranDetails(command, request);
       return this.calls.fail(request, new UnsafeIntegerError(inexact, details));
     }
     if (command.id === 'watch' && route === Route.Leased)
