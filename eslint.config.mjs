@@ -32,20 +32,28 @@ const direction = layers.map((layer, index) => {
   };
 });
 
-const useWorld = 'The core reaches time, timers and randomness through src/world.ts.';
+const useWorld = 'The library reaches time, timers and randomness through src/world.ts.';
 const timers = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [
   `set${kind}`,
   `clear${kind}`,
 ]);
+const nextTick = { object: 'process', property: 'nextTick', message: useWorld };
 const oneSeam = {
-  files: core.map((layer) => `src/${layer}/**`),
+  files: layers.slice(1).map((layer) => `src/${layer}/**`),
   rules: {
     'no-restricted-globals': [
       'error',
-      ...[...timers, 'performance'].map((name) => ({ name, message: useWorld })),
+      ...[...timers, 'performance', 'queueMicrotask'].map((name) => ({ name, message: useWorld })),
     ],
+    'no-restricted-properties': ['error', nextTick],
+  },
+};
+const coreSeam = {
+  files: core.map((layer) => `src/${layer}/**`),
+  rules: {
     'no-restricted-properties': [
       'error',
+      nextTick,
       { object: 'Date', property: 'now', message: useWorld },
       { object: 'Math', property: 'random', message: useWorld },
     ],
@@ -75,4 +83,5 @@ export default defineConfig(
   },
   direction,
   oneSeam,
+  coreSeam,
 );

@@ -10,7 +10,10 @@ export class Clock {
   private tickedAt: number = 0;
 
   /** `listened` leaves out a stall of the event loop, which must not look like a node's silence. */
-  constructor(private readonly tick: (now: number, listened: number) => boolean) {}
+  constructor(
+    private readonly tick: (now: number, listened: number) => boolean,
+    private readonly letsProcessEnd: boolean = false,
+  ) {}
 
   wake(): void {
     this.woken = true;
@@ -18,6 +21,7 @@ export class Clock {
     this.tickedAt = world.now();
     // Timers fire before sockets are read. After a stall, replies that arrived in time come first.
     this.timer = world.setInterval(() => world.setImmediate(this.run), TICK_MS);
+    if (this.letsProcessEnd) this.timer.unref();
   }
 
   stop(): void {

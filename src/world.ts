@@ -1,7 +1,8 @@
 import net from 'node:net';
 import { performance } from 'node:perf_hooks';
-import timers from 'node:timers';
 import type { ConnectionOptions } from 'node:tls';
+import { detached } from './detached.js';
+import { realNextTick, realTimers, withRealTicks } from './real-timers.js';
 
 export interface Timer {
   /** Lets the process end while the timer is pending. */
@@ -20,25 +21,31 @@ export interface World {
   clearTimer(timer: Timer | undefined): void;
   /** Runs after the sockets have been read. */
   setImmediate(run: () => void): void;
+  /** Runs before them, in the caller's async context. */
+  nextTick(run: () => void): void;
+  microtask(run: () => void): void;
   dial(options: net.TcpNetConnectOpts): net.Socket;
   dialTls(options: ConnectionOptions): net.Socket;
 }
 
-const { setTimeout, setInterval, clearTimeout, setImmediate } = timers;
+const { setTimeout, setInterval, clearTimeout, setImmediate } = realTimers;
 
 /**
- * Node's functions as they were when slotwise loaded, so that an application's fake timers cannot
- * stop the client. The simulation replaces them.
+ * Node's own functions, so that an application's fake timers cannot stop the client. Timers and
+ * sockets serve all callers, so they take no caller's async context. The simulation replaces them.
  */
 export const world: World = {
   now: performance.now.bind(performance),
   date: Date.now,
   random: Math.random,
-  setTimeout,
-  setInterval,
-  clearTimer: clearTimeout as World['clearTimer'],
+  setTimeout: (run, delay) => detached(() => setTimeout(run, delay)),
+  setInterval: (run, delay) => detached(() => setInterval(run, delay)),
+  clearTimer: clearTimeout,
   setImmediate,
-  dial: (options) => net.connect(options),
+  nextTick: realNextTick,
+  microtask: (run) => void Promise.resolve().then(run),
+  dial: (options) => detached(() => withRealTicks(() => net.connect(options))),
   // Loading TLS takes longer than loading all of slotwise.
-  dialTls: (options) => process.getBuiltinModule('node:tls').connect(options),
+  dialTls: (options) =>
+    detached(() => withRealTicks(() => process.getBuiltinModule('node:tls').connect(options))),
 };

@@ -3,6 +3,7 @@ import type { CallSettings } from '../connection/request.js';
 import { invalidArgument, SlotwiseError } from '../errors.js';
 import { toWireArguments } from '../protocol/arguments.js';
 import { KEY_CHANGED, type Session } from '../routing/session.js';
+import { sleep } from '../sleep.js';
 import { world } from '../world.js';
 import type { Caller } from './caller.js';
 
@@ -51,8 +52,6 @@ export async function runWatched<Result>(
       const message = `The transaction gave up after a watched key changed ${conflicts} times. A script needs no retries: see lua().`;
       throw new SlotwiseError('WATCH_CONFLICT', message, { command: 'EXEC', outcome: 'not-run' });
     }
-    await new Promise<void>((resolve) =>
-      world.setTimeout(resolve, world.random() * Math.min(MAX_PAUSE_MS, 2 ** attempts)),
-    );
+    await sleep(world.random() * Math.min(MAX_PAUSE_MS, 2 ** attempts));
   }
 }

@@ -9,6 +9,7 @@ import {
   type Span,
   type TracerProvider,
 } from '@opentelemetry/api';
+import { invalidArgument } from '../errors.js';
 import {
   ReplyError,
   SlotwiseError,
@@ -19,10 +20,13 @@ import {
 } from '../index.js';
 import { checkOptions, isObject, type Rule } from '../option-rules.js';
 import { VERSION } from '../version.js';
+import { world } from '../world.js';
 
 /** Options of `instrument`. Each defaults to the global provider. */
 export interface InstrumentOptions {
+  /** Gets a span for each call. */
   tracerProvider?: TracerProvider;
+  /** Gets the durations and the counters. */
   meterProvider?: MeterProvider;
 }
 
@@ -61,6 +65,8 @@ function outcomeOf(context: Trace): Attributes {
 
 /** Turns the calls of every client in this process into spans and metrics. Returns a function that stops it. */
 export function instrument(options: InstrumentOptions = {}): () => void {
+  if (metrics === undefined)
+    throw invalidArgument('slotwise/otel needs @opentelemetry/api 1.3 or a later 1.x.');
   checkOptions(options, { tracerProvider: aProvider, meterProvider: aProvider }, 'instrument');
   const tracer = (options.tracerProvider ?? trace).getTracer('slotwise', VERSION);
   const meter = (options.meterProvider ?? metrics).getMeter('slotwise', VERSION);
@@ -81,7 +87,7 @@ export function instrument(options: InstrumentOptions = {}): () => void {
     });
     const size = (context as CallTrace).commands?.length ?? 0;
     if (size > 1) span.setAttribute('db.operation.batch.size', size);
-    open.set(context, { span, startedAt: performance.now() });
+    open.set(context, { span, startedAt: world.now() });
   };
   const finish = (context: Trace): void => {
     const started = open.get(context);
@@ -96,7 +102,7 @@ export function instrument(options: InstrumentOptions = {}): () => void {
       });
     started.span.end();
     if ('command' in context)
-      duration.record((performance.now() - started.startedAt) / 1000, {
+      duration.record((world.now() - started.startedAt) / 1000, {
         ...attributesOf(context),
         ...outcome,
       });

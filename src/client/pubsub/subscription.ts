@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import Denque from 'denque';
+import { detached } from '../../detached.js';
 import { invalidArgument } from '../../errors.js';
 import { world } from '../../world.js';
 import type { Span } from './span.js';
@@ -9,7 +10,9 @@ export type Listener<S = string> = (message: S, channel: S, pattern?: S) => unkn
 
 /** What iterating over a subscription yields. */
 export interface Message<S = string> {
+  /** What was published. */
   message: S;
+  /** Where it was published. */
   channel: S;
   /** Set for `psubscribe`. */
   pattern?: S;
@@ -17,6 +20,7 @@ export interface Message<S = string> {
 
 /** Why some messages may have been missed. Delivery has resumed when it is emitted. */
 export interface Gap {
+  /** The connection was replaced, or the reader fell behind. */
   reason: 'resubscribed' | 'overflow';
 }
 
@@ -52,6 +56,7 @@ export class Subscription<S = string> extends EventEmitter<{
     return this.#leave();
   }
 
+  /** The same as `unsubscribe()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.unsubscribe();
   }
@@ -97,7 +102,7 @@ export class Subscription<S = string> extends EventEmitter<{
     this.#gaps.add(reason);
     world.setImmediate(() => {
       this.#gaps.delete(reason);
-      if (!this.#ended) this.emit('gap', { reason });
+      if (!this.#ended) detached(() => this.emit('gap', { reason }));
     });
   }
 
@@ -135,7 +140,8 @@ export class Subscription<S = string> extends EventEmitter<{
 
   /** @internal */
   report(error: unknown): void {
-    if (this.listenerCount('error') > 0) process.nextTick(() => this.emit('error', error));
+    if (this.listenerCount('error') > 0)
+      world.nextTick(() => detached(() => this.emit('error', error)));
     else process.emitWarning(error instanceof Error ? error : 'A subscription listener threw.');
   }
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Client, SlotwiseError } from '../../index.js';
+import { type Timer, world } from '../../world.js';
 
 /** Each version's key, without the cache's prefix, and its token. */
 export type Tokens = Record<string, string>;
@@ -22,7 +23,7 @@ export class Versions {
   private failures: number = 0;
   /** Until a server refuses PEXPIRE's option GT, as those before Redis 7 do. */
   private hasGreaterThan: boolean = true;
-  private retry: NodeJS.Timeout | undefined = undefined;
+  private retry: Timer | undefined = undefined;
 
   constructor(
     private readonly redis: Client,
@@ -92,9 +93,11 @@ export class Versions {
     this.failures++;
     for (const id of overflows ? [EVERYTHING] : ids) this.owed.set(id, this.failures);
     if (code === 'CLOSED' || code === 'ABORTED') return;
-    this.retry ??= setTimeout(() => {
-      this.retry = undefined;
-      this.drop([...this.owed.keys()]).catch(() => {});
-    }, RETRY_MS).unref();
+    this.retry ??= world
+      .setTimeout(() => {
+        this.retry = undefined;
+        this.drop([...this.owed.keys()]).catch(() => {});
+      }, RETRY_MS)
+      .unref();
   }
 }

@@ -4,6 +4,7 @@ import { COMMAND_NAMES, installCommands, SEND, type Command } from './commands.j
 import { withCallback } from './replies.js';
 import { failure, type Step } from './transaction.js';
 import type { Callback, Outcome } from './types.js';
+import { world } from '../../world.js';
 
 /** Where a batch runs. */
 export interface BatchTarget {
@@ -16,7 +17,7 @@ interface Entry extends Step {
 }
 
 function notify({ callback }: Entry, outcome: Outcome): Outcome {
-  if (callback !== undefined) process.nextTick(callback, ...outcome);
+  if (callback !== undefined) world.nextTick(() => callback(...outcome));
   return outcome;
 }
 

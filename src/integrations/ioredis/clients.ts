@@ -1,6 +1,7 @@
 import { createClient, type ClientOptions, type Seed } from '../../index.js';
 import { BLOCKING, KEYSPACE, type Command, type View } from './commands.js';
 import { Watches } from './watches.js';
+import { world } from '../../world.js';
 
 /** One client and its views. */
 class Views {
@@ -62,8 +63,8 @@ export class Clients {
     const destroy = (): void => this.#all().forEach((client) => client.destroy());
     this.#blocked.abort();
     if (grace === 0) return destroy();
-    const timer = setTimeout(destroy, grace);
-    void this.close().then(() => clearTimeout(timer));
+    const timer = world.setTimeout(destroy, grace);
+    void this.close().then(() => world.clearTimer(timer));
   }
 
   #all(): View[] {

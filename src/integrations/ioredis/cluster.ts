@@ -26,6 +26,7 @@ import { toSeeds, type ClusterNode } from './startup-nodes.js';
 import { Subscriptions, type Kind } from './subscriptions.js';
 import { runTransaction } from './transaction.js';
 import type { ChainableCommander, StatefulCommands } from './types.js';
+import { world } from '../../world.js';
 
 type Rows = readonly (readonly unknown[])[];
 
@@ -33,7 +34,9 @@ export interface Cluster extends StatefulCommands {}
 
 /** Stands in for ioredis's `Cluster`. docs/migrating.md lists the differences. */
 export class Cluster extends CommandTarget {
+  /** Libraries read this to tell it from a client of one server. */
   readonly isCluster: true = true as const;
+  /** The options that it was given, with their defaults. */
   readonly options: ClusterOptions;
   readonly #startupNodes: readonly ClusterNode[];
   readonly #style: ReplyStyle;
@@ -74,6 +77,7 @@ export class Cluster extends CommandTarget {
     return this.#lifecycle.status;
   }
 
+  /** Where it is in its life, in ioredis's words. */
   set status(status: ClusterStatus) {
     this.#lifecycle.status = status;
   }
@@ -178,7 +182,7 @@ export class Cluster extends CommandTarget {
         natMapped: (announced) => natMapped(this.options, announced),
       }));
       this.#nodes.set(handle.address, added);
-      process.nextTick(() => this.emit('+node', added));
+      world.nextTick(() => this.emit('+node', added));
     }
     return node;
   }
@@ -188,7 +192,7 @@ export class Cluster extends CommandTarget {
     for (const [address, node] of this.#nodes) {
       if (kept.has(node)) continue;
       this.#nodes.delete(address);
-      process.nextTick(() => this.emit('-node', node));
+      world.nextTick(() => this.emit('-node', node));
     }
   }
 

@@ -3,10 +3,13 @@ import { Readable } from 'node:stream';
 import type { Key } from '../../index.js';
 import { Command, COMMAND_NAMES, installCommands, SEND } from './commands.js';
 import type { RedisCommander } from './types.js';
+import { detached } from '../../detached.js';
 
 /** Options of the scan streams. */
 export interface ScanStreamOptions {
+  /** Only names that match this glob. */
   match?: Key;
+  /** About how many to ask for at a time. */
   count?: number;
   /** For `scanStream`. */
   type?: string;
@@ -29,6 +32,11 @@ export interface CommandTarget extends RedisCommander, ScanStreams {}
 
 /** What a cluster and its nodes share: the command methods and the scan streams. */
 export abstract class CommandTarget extends EventEmitter {
+  /** @internal Listeners serve all requests, so they run in the async context of none. */
+  override emit(event: string | symbol, ...args: unknown[]): boolean {
+    return detached(() => super.emit(event, ...args));
+  }
+
   /** @internal */
   abstract [SEND](command: Command, args: unknown[]): Promise<unknown>;
 }

@@ -13,6 +13,7 @@ import { Clients } from './clients.js';
 import type { View } from './commands.js';
 import { adaptError, closedError } from './replies.js';
 import { resolveSeeds, type DnsLookup } from './startup-nodes.js';
+import { type Timer, world } from '../../world.js';
 
 /** Where a `Cluster` stands. Each change is also an event of that name. */
 export type ClusterStatus =
@@ -43,7 +44,7 @@ export class Lifecycle {
   #epoch: number = 0;
   #attempts: number = 0;
   #failure: Error | undefined = undefined;
-  #retryTimer: NodeJS.Timeout | undefined = undefined;
+  #retryTimer: Timer | undefined = undefined;
   #stopping: { clients: Clients | undefined; done: Promise<void> } | undefined = undefined;
   #holds: number = 0;
   readonly #held: (() => void)[] = [];
@@ -166,7 +167,7 @@ export class Lifecycle {
   /** An `error` with no listener would end the process. */
   report(error: Error): void {
     const isFirst = this.#attempts === 0;
-    process.nextTick(() => {
+    world.nextTick(() => {
       if (this.events.listenerCount('error') > 0) this.events.emit('error', error);
       else if (isFirst) process.emitWarning(error);
     });
@@ -203,7 +204,7 @@ export class Lifecycle {
     if (this.status !== 'close') return;
     if (typeof delay === 'number') {
       this.#setStatus('reconnecting', delay);
-      this.#retryTimer = setTimeout(() => this.start(), delay);
+      this.#retryTimer = world.setTimeout(() => this.start(), delay);
     } else {
       this.#stopping = { clients: undefined, done: Promise.resolve() };
       this.#end('end')?.cutOff(0);
@@ -238,7 +239,7 @@ export class Lifecycle {
   }
 
   #nextEpoch(): number {
-    clearTimeout(this.#retryTimer);
+    world.clearTimer(this.#retryTimer);
     return ++this.#epoch;
   }
 
@@ -255,7 +256,7 @@ export class Lifecycle {
   #setStatus(status: ClusterStatus, ...details: unknown[]): void {
     this.status = status;
     this.#updateDirect();
-    process.nextTick(() => this.events.emit(status, ...details));
+    world.nextTick(() => this.events.emit(status, ...details));
   }
 
   #updateDirect(): void {

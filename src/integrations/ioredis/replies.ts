@@ -3,6 +3,7 @@ import { SlotwiseError } from '../../index.js';
 import { isObject } from '../../option-rules.js';
 import { KEY_FIRST, REPORTS, type Command } from './commands.js';
 import type { Callback } from './types.js';
+import { world } from '../../world.js';
 
 /** The options that change replies. */
 export interface ReplyStyle {
@@ -69,8 +70,8 @@ export function withCallback<T>(
 ): Promise<T> {
   if (typeof callback === 'function') {
     promise.then(
-      (reply) => process.nextTick(callback, null, reply),
-      (error) => process.nextTick(callback, adaptError(error)),
+      (reply) => world.nextTick(() => callback(null, reply)),
+      (error) => world.nextTick(() => callback(adaptError(error))),
     );
   }
   return promise;

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { invalidArgument, quote } from '../../errors.js';
 import { SlotwiseError, type Seed } from '../../index.js';
 import { isObject } from '../../option-rules.js';
+import { type Timer, world } from '../../world.js';
 
 /** A startup node: a URL, `host:port`, a port, or an address. The default is 127.0.0.1:6379. */
 export type ClusterNode = string | number | { host?: string; port?: number | string };
@@ -32,16 +33,18 @@ export function toSeeds(nodes: readonly ClusterNode[]): Seed[] {
 
 function lookUp(host: string, dnsLookup: DnsLookup, timeout: number): Promise<string> {
   if (isIP(host) !== 0 || host.startsWith('[')) return Promise.resolve(host);
-  let timer: NodeJS.Timeout | undefined;
+  let timer: Timer | undefined;
   return new Promise<string>((resolve, reject) => {
-    timer = setTimeout(reject, timeout, new Error(`no answer in ${timeout} ms`)).unref();
+    timer = world
+      .setTimeout(() => reject(new Error(`no answer in ${timeout} ms`)), timeout)
+      .unref();
     dnsLookup(host, (error, address) => (error ? reject(error) : resolve(address)));
   })
     .catch((cause: Error) => {
       const message = `dnsLookup failed for ${quote(host)}: ${cause.message}`;
       throw new SlotwiseError('CONNECT_FAILED', message, { cause, outcome: 'not-run' });
     })
-    .finally(() => clearTimeout(timer));
+    .finally(() => world.clearTimer(timer));
 }
 
 /** The seeds with their host names resolved. Rejects only if none resolves. */

@@ -2,6 +2,7 @@ import { lookup } from 'node:dns/promises';
 import type { Server } from './server.js';
 import { SLOT_COUNT, slotsIn, type SlotRange } from './slot-ranges.js';
 import { disagreement, unreadiness, waitUntilClear } from './waiting.js';
+import { world } from '../../world.js';
 
 /** The server gives a failover up after 5 s, and says nothing. */
 const FAILOVER_ATTEMPT_MS = 6000;
@@ -67,9 +68,9 @@ export async function promote(
   let askedAt = -Infinity;
   await waitUntilClear(async () => {
     if ((await replica.self()).primaryId === undefined) return undefined;
-    if (performance.now() - askedAt > FAILOVER_ATTEMPT_MS) {
+    if (world.now() - askedAt > FAILOVER_ATTEMPT_MS) {
       await replica.cluster('FAILOVER', force ? ['FORCE'] : []);
-      askedAt = performance.now();
+      askedAt = world.now();
     }
     return `${replica.address} is still a replica`;
   }, signal);

@@ -1,8 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SlotwiseError } from '../../index.js';
 import { ownLine, parseInfo, signatureOf } from './cluster-view.js';
 import type { Server } from './server.js';
 import { SLOT_COUNT } from './slot-ranges.js';
+import { sleep } from '../../sleep.js';
+import { world } from '../../world.js';
 
 const MAX_POLL_MS = 250;
 const PATIENCE_MS = 60_000;
@@ -17,13 +18,13 @@ export async function waitUntilClear(
   signal?: AbortSignal,
   patience: number = PATIENCE_MS,
 ): Promise<void> {
-  const startedAt = performance.now();
+  const startedAt = world.now();
   for (;;) {
     const found = await obstacle().catch((error: SlotwiseError) => {
       if (['CLOSED', 'AUTH_FAILED', 'NOPERM', 'CLUSTER_STATE'].includes(error.code)) throw error;
       return error.message;
     });
-    const waited = performance.now() - startedAt;
+    const waited = world.now() - startedAt;
     if (found === undefined) return;
     if (signal?.aborted) throw new SlotwiseError('ABORTED', `Stopped waiting: ${found}.`);
     if (waited > patience)

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import Denque from 'denque';
+import { type Timer, world } from '../../world.js';
 
 const CHUNK_BYTES = 64 * 1024;
 /** How long a client may leave its replies unread while that holds its requests up. */
@@ -20,7 +21,7 @@ export class Outbox {
   /** In `places`, `ready` and `chunks`. */
   private heldBytes: number = 0;
   private flushScheduled: boolean = false;
-  private stall: NodeJS.Timeout | undefined = undefined;
+  private stall: Timer | undefined = undefined;
 
   /** `onRoom` is called when `isFull` or `waiting` may have changed. */
   constructor(
@@ -28,7 +29,7 @@ export class Outbox {
     private readonly limit: () => number,
     private readonly onRoom: () => void,
   ) {
-    socket.on('drain', this.flush).on('close', () => clearTimeout(this.stall));
+    socket.on('drain', this.flush).on('close', () => world.clearTimer(this.stall));
   }
 
   /** Replies that have not been given to the socket. */
@@ -79,7 +80,7 @@ export class Outbox {
     if (this.ready.length > CHUNK_BYTES) this.write();
     if (this.flushScheduled) return;
     this.flushScheduled = true;
-    setImmediate(this.flush);
+    world.setImmediate(this.flush);
   }
 
   private write(): void {
@@ -93,12 +94,12 @@ export class Outbox {
     }
     if (this.ending && chunks.length === 0 && socket.writable) socket.destroySoon();
     if (!socket.destroyed && (this.ending || (this.isFull && socket.writableLength > 0)))
-      this.stall ??= setTimeout(() => socket.destroy(), STALL_MS);
+      this.stall ??= world.setTimeout(() => socket.destroy(), STALL_MS);
   }
 
   private readonly onWritten = (): void => {
     if (this.stall === undefined) return;
-    clearTimeout(this.stall);
+    world.clearTimer(this.stall);
     this.stall = undefined;
     this.flush();
   };

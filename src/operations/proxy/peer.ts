@@ -5,6 +5,7 @@ import { encodeReply, refuse } from './replies.js';
 import { RequestParser, type Argument } from './request-parser.js';
 import { Session } from './session.js';
 import type { Upstream } from './upstream.js';
+import { world } from '../../world.js';
 
 const UNAUTHENTICATED_BYTES = 16 * 1024;
 const AUTH_WITHIN_MS = 10_000;
@@ -35,7 +36,7 @@ export class Peer {
       this.outbox.push(this.encode(frame)),
     ));
     this.outbox = new Outbox(socket, () => this.limit('maxUnreadBytes'), this.pump);
-    const deadline = setTimeout(
+    const deadline = world.setTimeout(
       () => session.login.authenticated || socket.destroy(),
       AUTH_WITHIN_MS,
     );
@@ -50,7 +51,7 @@ export class Peer {
       this.pump();
     });
     socket.on('close', () => {
-      clearTimeout(deadline);
+      world.clearTimer(deadline);
       this.finished = true;
       session.abandon();
       // Not under an EXEC that is on its way.

@@ -1,6 +1,5 @@
 // SCAN for clients that take the cursor for a 64-bit number, which the client's own would not fit.
 // The cursor is the next slot, so any proxy can resume it, whatever has moved since.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress } from '../../address.js';
 import { SlotwiseError, type Client } from '../../index.js';
 import { ownLine, parseClusterNodes } from '../admin/cluster-view.js';
@@ -10,6 +9,8 @@ import { matchesGlob } from './glob.js';
 import { bulk, refuse } from './replies.js';
 import type { Argument } from './request-parser.js';
 import type { Upstream } from './upstream.js';
+import { sleep } from '../../sleep.js';
+import { world } from '../../world.js';
 
 /** A cursor is the format's version times this, plus a slot. */
 const VERSION_STEP = 100_000;
@@ -56,7 +57,7 @@ async function readSlots(
 ): Promise<Page | string | undefined> {
   const node = bytes.node(address);
   const list = async (from: string, slot: number): Promise<Buffer[]> =>
-    (await bytes.node(from).call('CLUSTER', 'GETKEYSINSLOT', slot, ALL_KEYS)) as Buffer[];
+    await bytes.node(from).call<Buffer[]>('CLUSTER', 'GETKEYSINSLOT', slot, ALL_KEYS);
   const view = async (): Promise<ReturnType<typeof parseClusterNodes>> =>
     parseClusterNodes(String(await node.call('CLUSTER', 'NODES')));
   const [size, before] = await Promise.all([node.call('DBSIZE'), view()]);
@@ -92,9 +93,9 @@ async function readPage(
   count: number,
 ): Promise<Page> {
   const bytes = plain.with({ binary: true });
-  const deadline = performance.now() + (settings.upstream.timeout ?? 5000);
+  const deadline = world.now() + (settings.upstream.timeout ?? 5000);
   let told: string | undefined;
-  for (; performance.now() < deadline; await sleep(RETRY_MS)) {
+  for (; world.now() < deadline; await sleep(RETRY_MS)) {
     const address = told ?? plain.nodes('primary').find((node) => holds(node, first))?.address;
     const found =
       address &&

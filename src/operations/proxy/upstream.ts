@@ -4,6 +4,7 @@ import { completeEntries, type Entry } from './old-entries.js';
 import type { ProxySettings } from './options.js';
 import type { Protocol } from './replies.js';
 import { Scripts } from './scripts.js';
+import { type Timer, world } from '../../world.js';
 
 /** A client whose replies keep their wire types. */
 export type WireClient = Client<Buffer, bigint>;
@@ -18,10 +19,10 @@ export class Upstream {
   /** One for each protocol, so that the servers do the converting. They connect on first use. */
   readonly wire: Record<Protocol, WireClient>;
   readonly scripts: Scripts = new Scripts();
-  private readonly pinger: NodeJS.Timeout;
+  private readonly pinger: Timer;
 
   constructor(
-    seeds: Seed | readonly Seed[],
+    seeds: Seed | readonly Seed[] | undefined,
     readonly settings: ProxySettings,
   ) {
     // Each client can hold a blocked connection and a watching one.
@@ -34,13 +35,13 @@ export class Upstream {
       2: this.plain.withFrames(),
       3: createClient(seeds, { ...options, protocol: 3 }).withFrames(),
     };
-    this.pinger = setInterval(() => this.ping(), settings.pingInterval).unref();
+    this.pinger = world.setInterval(() => this.ping(), settings.pingInterval).unref();
   }
 
   async connect(): Promise<void> {
     await this.plain.connect();
     try {
-      const entries = (await this.plain.call('COMMAND')) as Entry[];
+      const entries = await this.plain.call<Entry[]>('COMMAND');
       this.rules = toRules(completeEntries(entries), this.settings.allowAdmin);
     } catch (cause) {
       const { code, message } = cause as SlotwiseError;
@@ -54,7 +55,7 @@ export class Upstream {
   }
 
   close(): void {
-    clearInterval(this.pinger);
+    world.clearTimer(this.pinger);
     for (const client of Object.values(this.wire)) client.destroy();
   }
 

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { SlotwiseError } from '../../index.js';
 import type { Janitor } from './janitor.js';
+import { world } from '../../world.js';
 
 const START_TIMEOUT_MS = 20_000;
 const BUS_OFFSET = 10_000;
@@ -55,15 +56,15 @@ export function launch(binary: string, args: string[], janitor: Janitor): Promis
       stdio: ['ignore', 'pipe', 'pipe'],
     });
     let log = '';
-    const timer = setTimeout(() => child.kill('SIGKILL'), START_TIMEOUT_MS);
+    const timer = world.setTimeout(() => child.kill('SIGKILL'), START_TIMEOUT_MS);
     const fail = (): void => {
-      clearTimeout(timer);
+      world.clearTimer(timer);
       reject(new SlotwiseError('CONNECT_FAILED', `${binary} did not start:\n${log.trim()}`));
     };
     const onOutput = (chunk: Buffer): void => {
       log = log.slice(-LOG_TAIL) + chunk.toString();
       if (!/ready to accept connections|\+monitor /i.test(log)) return;
-      clearTimeout(timer);
+      world.clearTimer(timer);
       child.stdout.off('data', onOutput).resume();
       resolve(child);
     };
