@@ -49,7 +49,9 @@ export interface ClientCacheOptions {
 export interface SentinelOptions {
   /** The group's name, as in `sentinel monitor`. A `redis+sentinel://` URL gives it too. */
   name?: string;
+  /** The sentinels' ACL user. */
   username?: string;
+  /** The sentinels' password. */
   password?: string;
   /** Default: as for the data nodes. */
   tls?: boolean | ConnectionOptions;
@@ -63,12 +65,17 @@ export interface ClientOptions extends Omit<CallOptions, 'clientCache'> {
   sentinel?: SentinelOptions;
   /** Milliseconds for each step of opening a connection: the dial, TLS and the handshake. Default 5,000. */
   connectTimeout?: number;
+  /** Lets the process end without `close()` once no call or subscription is open. Default `false`. */
+  allowExitOnIdle?: boolean;
+  /** The ACL user. Default: the server's default user. */
   username?: string;
+  /** The user's password. A URL can give it too. */
   password?: string;
   /** Gives credentials that change or expire. */
   credentials?: CredentialsProvider;
   /** `true`, or options for `tls.connect`. A `rediss://` seed turns it on too. */
   tls?: boolean | ConnectionOptions;
+  /** For nodes that announce addresses which this process cannot reach, as in Docker. */
   mapAddress?: AddressMap;
   /** Put before every key, and removed from key names in replies. */
   keyPrefix?: string;

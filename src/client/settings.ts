@@ -55,6 +55,7 @@ const CLIENT_RULES: Rules = {
   tls: aTlsOption,
   mode: ["'auto' or 'proxy'", (value) => value === 'auto' || value === 'proxy'],
   sentinel: anObject({ name: aString, username: aString, password: aString, tls: aTlsOption }),
+  allowExitOnIdle: aBoolean,
   connectTimeout: anInteger(1, 2 ** 31 - 1),
   mapAddress: [
     'a plain object or a function',
@@ -206,6 +207,7 @@ export function clientSettings(input: unknown, options: ClientOptions): Topology
     seeds: seeds.addresses,
     servers: hasSentinels ? 'watched' : options.mode === 'proxy' ? 'proxy' : 'any',
     sentinel: undefined,
+    allowExitOnIdle: options.allowExitOnIdle ?? false,
     connectTimeout: options.connectTimeout ?? CONNECT_TIMEOUT_MS,
     credentials: credentialsOf(seeds, options),
     tls: tlsOf(seeds, options),

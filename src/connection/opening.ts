@@ -77,5 +77,6 @@ export class Opening {
     };
     // After a stalled event loop the answer may be waiting to be read.
     this.timer = world.setTimeout(() => world.setImmediate(giveUp), this.settings.connectTimeout);
+    if (this.settings.allowExitOnIdle) this.timer.unref();
   }
 }

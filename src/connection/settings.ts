@@ -9,6 +9,8 @@ import type { RoundTrip } from './round-trip.js';
 export interface ConnectionSettings {
   /** What the user has said that the servers are. `watched` ones are those of a Sentinel group. */
   readonly servers: 'any' | 'proxy' | 'watched';
+  /** Sockets and their timers do not keep the process running. */
+  readonly allowExitOnIdle: boolean;
   readonly connectTimeout: number;
   readonly credentials: CredentialSource;
   readonly tls: ConnectionOptions | undefined;

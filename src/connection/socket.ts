@@ -45,7 +45,7 @@ export async function addressToDial(
 export function openSocket(
   target: Target,
   dialed: Address,
-  { tls, seedName, connectTimeout }: ConnectionSettings,
+  { tls, seedName, connectTimeout, allowExitOnIdle }: ConnectionSettings,
   onBytes: (bytes: Buffer, length: number) => void,
 ): net.Socket {
   const callback = (length: number): boolean => {
@@ -79,5 +79,6 @@ export function openSocket(
       checkServerIdentity: tls.checkServerIdentity ?? checkIdentity,
     });
   }
+  if (allowExitOnIdle) socket.unref();
   return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
 }

@@ -18,6 +18,7 @@ import {
   sharedFailure,
   unreadableReply,
 } from './call-errors.js';
+import { KeepAlive } from './keep-alive.js';
 import { Leases } from './leases.js';
 import { onDemand } from './on-demand.js';
 import { OpenCalls } from './open-calls.js';
@@ -60,7 +61,8 @@ export class Router implements Traffic {
   timeouts: number = 0;
   interceptor: Interceptor | undefined = undefined;
 
-  private readonly clock: Clock = new Clock((now, listened) => this.tick(now, listened));
+  private readonly clock: Clock;
+  private readonly keepAlive: KeepAlive | undefined;
   private readonly order: SlotOrder;
   private readonly leases: Leases;
   private readonly planner: Planner;
@@ -72,6 +74,10 @@ export class Router implements Traffic {
   private grace: number = 0;
 
   constructor(settings: TopologySettings) {
+    const { allowExitOnIdle } = settings;
+    this.clock = new Clock((now, listened) => this.tick(now, listened), allowExitOnIdle);
+    const isBusy = (): boolean => this.calls.size + this.operations > 0 || this.state === 'closing';
+    this.keepAlive = allowExitOnIdle ? new KeepAlive(isBusy) : undefined;
     const wake = (): void => this.clock.wake();
     const topology = (this.topology = new Topology(settings, this, this.observer(wake)));
     const calls = (this.calls = new OpenCalls(settings.queueLimit, wake, (request) => {
@@ -193,6 +199,7 @@ export class Router implements Traffic {
     this.state = 'closed';
     for (const request of this.calls) this.calls.abandon(request, closedError(request));
     this.clock.stop();
+    this.keepAlive?.stop();
     this.topology.stop();
     this.events.emit('stop');
   }
@@ -209,6 +216,7 @@ export class Router implements Traffic {
       request.reject(abortedError(request), request);
     } else {
       this.calls.open(request);
+      this.keepAlive?.start();
       return true;
     }
     return false;
@@ -330,7 +338,7 @@ export class Router implements Traffic {
       },
       onState: (node) => {
         const { monitor } = this.topology;
-        if (node.usable) queueMicrotask(resume);
+        if (node.usable) world.microtask(resume);
         if (node.state === 'up') monitor.endWatch(node);
         else if (node.isFailing && node.role === 'primary') monitor.watchForSuccessor(node);
         events.emit('state', node);

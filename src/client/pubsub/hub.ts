@@ -251,6 +251,7 @@ export class Hub {
   private openLink(node: Node): Link {
     const onClose = (error: SlotwiseError, wasOpen: boolean): void => {
       this.links.delete(node);
+      if (this.links.size === 0) this.heartbeat = void world.clearTimer(this.heartbeat);
       // What took this socket without a word may have taken the others.
       if (link.connection.liveness.state === 'dead')
         for (const other of this.links.values()) other.ping();
@@ -281,7 +282,8 @@ export class Hub {
       onClose,
     );
     this.links.set(node, link);
-    this.heartbeat ??= world.setInterval(() => this.beat(), BEAT_MS).unref();
+    // With allowExitOnIdle, it is this that keeps the process running.
+    this.heartbeat ??= world.setInterval(() => this.beat(), BEAT_MS);
     return link;
   }
 
@@ -292,9 +294,6 @@ export class Hub {
     const quiet = links.filter((link) => link.quietBeats > 0);
     quiet.sort((a, b) => b.quietBeats - a.quietBeats);
     for (const link of quiet.slice(0, PINGS_PER_BEAT)) link.ping();
-    if (links.length > 0) return;
-    world.clearTimer(this.heartbeat);
-    this.heartbeat = undefined;
   }
 
   private onPush(link: Link, [type, ...parts]: unknown[]): void {

@@ -1,0 +1,19 @@
+import { type Timer, world } from '../world.js';
+
+const CHECK_MS = 25;
+
+/** With `allowExitOnIdle` no socket keeps the process running, so this does while there is work. */
+export class KeepAlive {
+  private timer: Timer | undefined = undefined;
+
+  constructor(private readonly isBusy: () => boolean) {}
+
+  start(): void {
+    this.timer ??= world.setInterval(() => this.isBusy() || this.stop(), CHECK_MS);
+  }
+
+  stop(): void {
+    world.clearTimer(this.timer);
+    this.timer = undefined;
+  }
+}
