@@ -1,13 +1,15 @@
-// Rewrites src/commands/table.json from what servers say about their commands.
+// Rewrites the tables in src/commands from what servers say about their commands.
 // Usage: npm run commands -- OLDEST_SERVER_BINARY … NEWEST_SERVER_BINARY
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { format, resolveConfig } from 'prettier';
 import { Redis } from 'ioredis';
 import { fieldsOf, readCommandInfo } from '../../dist/commands/facts.js';
 import { overridesOf } from '../../dist/commands/overrides.js';
+import { merged, readOptions, toRow, toTypes } from './command-options.mjs';
 
 const DATA_GROUPS =
   'string hash list array set sorted-set stream geo generic hyperloglog bitmap scripting module'.split(
@@ -32,7 +34,11 @@ async function describe(binary) {
       const wanted = DATA_GROUPS.includes(group) || OTHER_METHODS.includes(id);
       if (wanted && !DEBUG_COMMANDS.includes(id) && !overridesOf(id)?.refusal) facts.method = true;
     }
-    return rows;
+    const methods = new Set(rows.filter(([, facts]) => facts.method).map(([id]) => id));
+    const options = Object.entries(docs).flatMap(([name, entry]) =>
+      methods.has(name.toLowerCase()) ? readOptions(name, entry) : [],
+    );
+    return { rows, options };
   } finally {
     redis.disconnect();
     server.kill('SIGKILL');
@@ -58,12 +64,23 @@ const BY_HAND = [
 const binaries = process.argv.slice(2);
 if (binaries.length === 0) throw new Error('Name the server binaries, oldest first.');
 const table = new Map();
+const flag = (word) => ({ word, arity: 0, type: 'boolean' });
+const grammars = new Map([['json.set', { required: 3, options: ['NX', 'XX'].map(flag) }]]);
 for (const binary of binaries) {
-  for (const [id, facts] of await describe(binary)) table.set(id, facts);
+  const { rows, options } = await describe(binary);
+  for (const [id, facts] of rows) table.set(id, facts);
+  for (const [id, grammar] of options) grammars.set(id, merged(grammars.get(id), grammar));
 }
 for (const [id, facts] of BY_HAND) table.set(id, facts);
-const lines = [...table.keys()].sort().map((id) => `"${id}":${JSON.stringify(table.get(id))}`);
+
+const pathOf = (name) => new URL(`../../src/commands/${name}`, import.meta.url);
+const sorted = (map) => [...map.keys()].sort().map((id) => [id, map.get(id)]);
+const toJson = (rows) =>
+  `{\n${rows.map(([id, row]) => `"${id}":${JSON.stringify(row)}`).join(',\n')}\n}\n`;
+writeFileSync(pathOf('table.json'), toJson(sorted(table)));
 writeFileSync(
-  new URL('../../src/commands/table.json', import.meta.url),
-  `{\n${lines.join(',\n')}\n}\n`,
+  pathOf('options.json'),
+  toJson(sorted(grammars).map(([id, grammar]) => [id, toRow(grammar)])),
 );
+const style = { ...(await resolveConfig(pathOf('types/options.ts'))), parser: 'typescript' };
+writeFileSync(pathOf('types/options.ts'), await format(toTypes(sorted(grammars)), style));
