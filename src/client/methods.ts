@@ -1,12 +1,12 @@
 // From a method or a command's name, and the caller's arguments, to a checked command.
-import { isMap, isUint8Array } from 'node:util/types';
 import { builtIn, isBuiltIn, methodNames, narrow } from '../commands/catalog.js';
 import { Command } from '../commands/command.js';
+import { argumentsOf } from '../commands/object-arguments.js';
 import type * as StreamInfo from '../commands/stream-info.js';
 import type { Step } from '../connection/request.js';
 import { invalidArgument, quote } from '../errors.js';
 import { once } from '../once.js';
-import { toWireArguments, type WireArgument } from '../protocol/arguments.js';
+import type { WireArgument } from '../protocol/arguments.js';
 
 /** The key under which clients and batches take the calls of their command methods. */
 export const INVOKE = Symbol('invoke');
@@ -18,40 +18,12 @@ export interface Invoker {
 // eslint-disable-next-line @typescript-eslint/no-require-imports
 const streamInfo = once(() => require('../commands/stream-info.js') as typeof StreamInfo);
 
-/** Where these commands take an object or a `Map` in place of their pairs. */
-const PAIRS_AT = new Map([
-  ['mset', 0],
-  ['msetnx', 0],
-  ['hset', 1],
-  ['hmset', 1],
-]);
-
-function spreadPairs(args: unknown[], at: number): unknown[] {
-  const pairs = args[at];
-  if (args.length !== at + 1 || typeof pairs !== 'object' || pairs === null || isUint8Array(pairs))
-    return args;
-  const flat = args.slice(0, at);
-  if (isMap(pairs)) {
-    // Wrapped, so that a value that is an array is refused and cannot shift the pairs.
-    for (const pair of pairs) flat.push(pair);
-  } else if (Object.prototype.toString.call(pairs) === '[object Object]') {
-    for (const name of Object.keys(pairs)) {
-      const value = (pairs as Record<string, unknown>)[name];
-      flat.push(name, Array.isArray(value) ? [value] : value);
-    }
-  } else {
-    return args;
-  }
-  return flat;
-}
-
 export function installMethods(prototype: Invoker): void {
   for (const name of methodNames) {
     let command: Command | undefined;
-    const at = PAIRS_AT.get(name);
     const value = function (this: Invoker, ...args: unknown[]): unknown {
       command ??= builtIn(name);
-      return this[INVOKE](command, at === undefined ? args : spreadPairs(args, at));
+      return this[INVOKE](command, args);
     };
     Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
   }
@@ -94,6 +66,6 @@ export function permitted(command: Command, args: WireArgument[]): Command {
 }
 
 export function toStep(command: Command, given: unknown[]): Step {
-  const args = toWireArguments(given, command.name);
+  const args = argumentsOf(command, given);
   return { command: permitted(command, args), args };
 }

@@ -1,10 +1,12 @@
-import type { Key, Value } from '../commands/types/values.js';
+import type { Argument, Key, List } from '../commands/types/values.js';
 import type { Script } from '../connection/request.js';
 import { invalidArgument } from '../errors.js';
+import { isList } from '../protocol/arguments.js';
 
 /** A Lua script, ready to run. Its keys must share a slot. */
 export interface LuaScript<Result = unknown> {
-  (keys?: readonly Key[], args?: readonly Value[]): Promise<Result>;
+  (keys?: List<Key>, args?: List<Argument>): Promise<Result>;
+  /** The Lua text. */
   readonly source: string;
   /** The SHA-1 by which servers know it. */
   readonly sha: string;
@@ -25,6 +27,7 @@ export function toScript(script: string | LuaScript): Script {
 
 /** The arguments of EVALSHA. */
 export function scriptArguments({ sha }: Script, keys: unknown, args: unknown): unknown[] {
-  if (Array.isArray(keys) && Array.isArray(args)) return [sha, keys.length, keys, args];
+  if (isList(keys) && isList(args))
+    return [sha, 'size' in keys ? keys.size : keys.length, keys, args];
   throw invalidArgument('A script takes an array of keys, then an array of arguments.', 'EVALSHA');
 }

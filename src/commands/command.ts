@@ -29,6 +29,8 @@ export class Command implements Override {
   readonly routesByChannel: boolean;
   readonly findBlockTime: BlockFinder | undefined;
   readonly split: 'values' | 'pairs' | 'count' | undefined = undefined;
+  /** The index of its first name, if names and values make up the rest. */
+  readonly pairsAt: number | undefined = undefined;
   /** Of a command that is split: the key, and those that go with it. */
   readonly argumentsPerKey: number = 1;
   /** Of a command that is split: how many come last, and go into every part. */

@@ -15,6 +15,7 @@ export interface Override {
   routesByChannel?: boolean;
   findBlockTime?: BlockFinder;
   split?: 'values' | 'pairs' | 'count';
+  pairsAt?: number;
   argumentsPerKey?: number;
   sharedArguments?: number;
   takesTurns?: boolean;
@@ -43,6 +44,10 @@ override('mset', { split: 'pairs', argumentsPerKey: 2 });
 override('json.mget', { split: 'values', sharedArguments: 1 });
 override('json.mset', { split: 'pairs', argumentsPerKey: 3 });
 override('del unlink exists touch', { split: 'count' });
+
+// They take an object or a Map in place of their pairs.
+override('mset msetnx', { pairsAt: 0 });
+override('hset hmset', { pairsAt: 1 });
 
 // Their key specs are incomplete.
 override('sort sort_ro', { findKeys: sortKeys, findKeyPatterns: sortPatterns });

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { isUint8Array } from 'node:util/types';
-import { invalidArgument } from '../errors.js';
+import { isAnyArrayBuffer, isSet } from 'node:util/types';
+import { invalidArgument, quote } from '../errors.js';
 
 /** An argument ready for the wire. */
 export type WireArgument = string | Buffer;
@@ -21,51 +21,101 @@ export function formatNumber(value: number): string {
   return `${value < 0 ? '-' : ''}0.${'0'.repeat(Number(exponent) - 1)}${digits.replace('.', '')}`;
 }
 
+export function isList(value: unknown): value is unknown[] | Set<unknown> {
+  if (typeof value !== 'object') return false;
+  return Array.isArray(value) || (!ArrayBuffer.isView(value) && isSet(value));
+}
+
 function describe(value: unknown): string {
   if (value === null || value === undefined || Number.isNaN(value)) return String(value);
-  if (Array.isArray(value)) return 'a nested array';
+  if (isList(value)) return Array.isArray(value) ? 'a nested array' : 'a nested set';
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
-function convert(value: unknown, position: number, command: string): WireArgument {
-  if (typeof value === 'number' && !Number.isNaN(value)) return formatNumber(value);
+/** Nothing if the value cannot be sent. */
+function convert(value: unknown): WireArgument | undefined {
+  if (typeof value === 'number') return Number.isNaN(value) ? undefined : formatNumber(value);
   if (typeof value === 'bigint') return value.toString();
-  if (typeof value !== 'string' && !isUint8Array(value)) {
-    throw invalidArgument(
-      `Argument ${position + 1} of ${command} is ${describe(value)}. Pass a string, a number, a bigint or bytes.`,
-      command,
-    );
-  }
-  if (value.length > MAX_BULK_BYTES / 3 && Buffer.byteLength(value) > MAX_BULK_BYTES) {
-    throw invalidArgument(`Argument ${position + 1} of ${command} is over 512 MiB.`, command);
-  }
+  if (typeof value === 'string') return isTooLong(value) ? undefined : value;
+  const bytes = bytesOf(value);
   // Bytes are copied: the caller may reuse them before they are hashed or sent.
-  return typeof value === 'string' ? value : Buffer.from(value);
+  return bytes === undefined || isTooLong(bytes) ? undefined : Buffer.from(bytes);
+}
+
+function bytesOf(value: unknown): Uint8Array | undefined {
+  if (value instanceof Uint8Array) return value;
+  if (ArrayBuffer.isView(value))
+    return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+  return isAnyArrayBuffer(value) ? new Uint8Array(value) : undefined;
+}
+
+function isTooLong(value: string | Uint8Array): boolean {
+  return value.length > MAX_BULK_BYTES / 3 && Buffer.byteLength(value) > MAX_BULK_BYTES;
+}
+
+function refuse(value: unknown, subject: string, command: string): never {
+  const isSendable = typeof value === 'string' || bytesOf(value) !== undefined;
+  const fault = isSendable
+    ? 'over 512 MiB'
+    : `${describe(value)}. Pass a string, a number, a bigint or bytes`;
+  throw invalidArgument(`${subject} is ${fault}.`, command);
+}
+
+/** `subject` names the value in an error. */
+export function toWireArgument(value: unknown, subject: string, command: string): WireArgument {
+  return convert(value) ?? refuse(value, subject, command);
+}
+
+/** `earlier` holds the arguments before it. */
+function refuseAt(
+  value: unknown,
+  index: number,
+  earlier: unknown[],
+  command: string,
+  pairsAt: number,
+): never {
+  const isValue = index > pairsAt && (index - pairsAt) % 2 === 1;
+  const subject = isValue
+    ? `The value of ${quote(earlier[index - 1] as WireArgument)} in`
+    : `Argument ${index + 1} of`;
+  refuse(value, `${subject} ${command}`, command);
 }
 
 function isShortText(value: unknown): value is string {
   return typeof value === 'string' && value.length < MEASURED_LENGTH;
 }
 
-/** Checks a call's arguments and flattens arrays one level. May reuse `args`. */
-export function toWireArguments(args: unknown[], command: string): WireArgument[] {
+/**
+ * Checks a call's arguments and flattens lists one level. May reuse `args`. From the index `pairsAt`
+ * on they are names and values, and an error gives the name.
+ */
+export function toWireArguments(
+  args: unknown[],
+  command: string,
+  pairsAt: number = Infinity,
+): WireArgument[] {
   for (let index = 0; index < args.length; index++) {
     const value = args[index];
     if (isShortText(value)) continue;
-    if (Array.isArray(value)) return flatten(args, index, command);
-    args[index] = convert(value, index, command);
+    if (isList(value)) return flatten(args, index, command, pairsAt);
+    args[index] = convert(value) ?? refuseAt(value, index, args, command, pairsAt);
   }
   return args as WireArgument[];
 }
 
-function flatten(args: unknown[], from: number, command: string): WireArgument[] {
+function flatten(args: unknown[], from: number, command: string, pairsAt: number): WireArgument[] {
   const flat = args.slice(0, from) as WireArgument[];
   for (let index = from; index < args.length; index++) {
     const value = args[index];
-    if (!Array.isArray(value)) flat.push(convert(value, flat.length, command));
-    else
-      for (const item of value)
-        flat.push(isShortText(item) ? item : convert(item, flat.length, command));
+    const items = Array.isArray(value)
+      ? (value as unknown[])
+      : isList(value)
+        ? [...value]
+        : [value];
+    for (const item of items) {
+      if (isShortText(item)) flat.push(item);
+      else flat.push(convert(item) ?? refuseAt(item, flat.length, flat, command, pairsAt));
+    }
   }
   return flat;
 }

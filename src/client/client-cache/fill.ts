@@ -2,7 +2,7 @@ import { builtIn } from '../../commands/catalog.js';
 import type { Command } from '../../commands/command.js';
 import type { Node } from '../../connection/node.js';
 import { Request } from '../../connection/request.js';
-import type { SlotwiseError } from '../../errors.js';
+import { copyOfError, type SlotwiseError } from '../../errors.js';
 import { abortedError } from '../../routing/call-errors.js';
 import type { Router } from '../../routing/router.js';
 import { world } from '../../world.js';
@@ -103,6 +103,7 @@ export class Fill {
 
   private readonly onError = (error: SlotwiseError): void => {
     this.onEnd(undefined);
-    for (const caller of this.callers) this.router.calls.fail(caller, error);
+    // Each error gets its own caller's stack.
+    for (const caller of this.callers) this.router.calls.fail(caller, copyOfError(error));
   };
 }
