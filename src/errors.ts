@@ -11,6 +11,7 @@ export type ErrorCode =
   | 'CONNECTION_LOST'
   | 'CROSSSLOT'
   | 'INVALID_ARGUMENT'
+  | 'LOCK_LOST'
   | 'NOT_REPLICATED'
   | 'OVERLOADED'
   | 'PARTIAL_FAILURE'
@@ -24,9 +25,13 @@ export type ErrorCode =
 
 /** What an error says about the call that it ended. */
 export interface ErrorDetails {
+  /** The command's name, in upper case. */
   command?: string;
+  /** The address of the last node tried. */
   node?: string;
+  /** Whether the command took effect. */
   outcome?: Outcome;
+  /** The error that led to this one. */
   cause?: unknown;
 }
 
@@ -49,6 +54,7 @@ export class SlotwiseError extends Error {
     if (details.outcome !== undefined) this.outcome = details.outcome;
   }
 
+  /** The class's name, also in minified code. */
   override get name(): string {
     return 'SlotwiseError';
   }
@@ -60,6 +66,7 @@ export class ReplyError extends SlotwiseError {
     super(message.split(/[ \r\n]/, 1)[0], message, details);
   }
 
+  /** The class's name, also in minified code. */
   override get name(): string {
     return 'ReplyError';
   }
@@ -83,6 +90,7 @@ export class UnsafeIntegerError extends SlotwiseError {
     return this.#value;
   }
 
+  /** The class's name, also in minified code. */
   override get name(): string {
     return 'UnsafeIntegerError';
   }
@@ -92,7 +100,9 @@ export class UnsafeIntegerError extends SlotwiseError {
 export interface FailedPart {
   /** The part's keys, as the caller gave them. Empty for a command that has none. */
   keys: (string | Buffer)[];
+  /** The part's own error. */
   cause: SlotwiseError;
+  /** Whether the part took effect. */
   outcome: Outcome;
 }
 
@@ -124,9 +134,17 @@ export class PartialFailureError extends SlotwiseError {
     return this.#results;
   }
 
+  /** The class's name, also in minified code. */
   override get name(): string {
     return 'PartialFailureError';
   }
+}
+
+/** For an error of one call that several callers share. */
+export function copyOfError(error: SlotwiseError): SlotwiseError {
+  if (error instanceof UnsafeIntegerError) return new UnsafeIntegerError(error.value, error);
+  if (error instanceof ReplyError) return new ReplyError(error.message, error);
+  return new SlotwiseError(error.code, error.message, error);
 }
 
 export function invalidArgument(message: string, command?: string): SlotwiseError {

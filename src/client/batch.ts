@@ -1,9 +1,11 @@
+import { rejection, restack, untilAdopted } from '../caller-stack.js';
 import { builtIn } from '../commands/catalog.js';
 import type { Command } from '../commands/command.js';
 import type * as Json from '../commands/json.js';
 import type { Commands } from '../commands/types/index.js';
 import type { JsonCommands } from '../commands/types/json.js';
-import type { Key, Many, Value } from '../commands/types/values.js';
+import type { Argument, CallArguments, Key, List, Sendable } from '../commands/types/values.js';
+import type { Options, Without } from '../commands/types/with-options.js';
 import type { CallSettings } from '../connection/request.js';
 import { invalidArgument, type SlotwiseError } from '../errors.js';
 import { once } from '../once.js';
@@ -22,16 +24,22 @@ import { scriptArguments, toScript, type LuaScript } from './script.js';
 // eslint-disable-next-line @typescript-eslint/no-require-imports
 const json = once(() => require('../commands/json.js') as typeof Json);
 
-/** A command method as a link of a chain. No command has more than three signatures. */
+/** A batch with one more reply. It is a plain `Batch` too, so that a loop can assign it back. */
+type Longer<S, N, Results extends unknown[], Reply> = Batch<S, N, [...Results, Reply]> &
+  Batch<S, N>;
+
+/** A command method as a link of a chain. No command has more than four signatures. */
 type Chained<Method, S, N, Results extends unknown[]> = Method extends {
   (...args: infer A1): Promise<infer R1>;
   (...args: infer A2): Promise<infer R2>;
   (...args: infer A3): Promise<infer R3>;
+  (...args: infer A4): Promise<infer R4>;
 }
   ? {
-      (...args: A1): Batch<S, N, [...Results, R1]>;
-      (...args: A2): Batch<S, N, [...Results, R2]>;
-      (...args: A3): Batch<S, N, [...Results, R3]>;
+      (...args: A1): Longer<S, N, Results, R1>;
+      (...args: A2): Longer<S, N, Results, R2>;
+      (...args: A3): Longer<S, N, Results, R3>;
+      (...args: A4): Longer<S, N, Results, R4>;
     }
   : never;
 
@@ -41,8 +49,37 @@ type Settled<Results extends unknown[]> = {
   [Index in keyof Results]: PromiseSettledResult<Results[Index]>;
 };
 
+/** The signatures that take an interface. `Chained` cannot keep their type parameters. */
+interface ChainedObjects<S, N, Results extends unknown[]> {
+  /** Stores fields of a hash, and gives how many were new. [HSET](https://redis.io/commands/hset) */
+  hset<Hash extends Sendable<Hash>>(key: Key, fields: Hash): Longer<S, N, Results, N>;
+  /** An older form of `hset`. [HMSET](https://redis.io/commands/hmset) */
+  hmset<Hash extends Sendable<Hash>>(key: Key, fields: Hash): Longer<S, N, Results, 'OK'>;
+  /** Stores several strings. [MSET](https://redis.io/commands/mset) */
+  mset<Strings extends Sendable<Strings>>(pairs: Strings): Longer<S, N, Results, 'OK'>;
+  /** Stores several strings, unless any of them exists. [MSETNX](https://redis.io/commands/msetnx) */
+  msetnx<Strings extends Sendable<Strings>>(pairs: Strings): Longer<S, N, Results, N>;
+  /** Appends an entry to a stream. [XADD](https://redis.io/commands/xadd) */
+  xadd<Fields extends Sendable<Fields>>(
+    key: Key,
+    id: Argument,
+    fields: Fields,
+    options?: Without<'xadd', 'NOMKSTREAM'>,
+  ): Longer<S, N, Results, S>;
+  /** Appends an entry to a stream. [XADD](https://redis.io/commands/xadd) */
+  xadd<Fields extends Sendable<Fields>>(
+    key: Key,
+    id: Argument,
+    fields: Fields,
+    options: Options<'xadd'>,
+  ): Longer<S, N, Results, S | null>;
+}
+
 type ChainedCommands<S, N, Results extends unknown[]> = {
-  [Name in keyof Commands]: Chained<Commands<S, N>[Name], S, N, Results>;
+  [Name in keyof Commands]: Chained<Commands<S, N>[Name], S, N, Results> &
+    (Name extends keyof ChainedObjects<S, N, Results>
+      ? ChainedObjects<S, N, Results>[Name]
+      : unknown);
 };
 
 type ChainedJson<S, N, Results extends unknown[]> = {
@@ -61,17 +98,24 @@ export interface Batch<
   /** Adds a JSON command. */
   readonly json: ChainedJson<S, N, Results>;
   /** Adds any command. */
-  call(name: string, ...args: Many<Value>[]): Batch<S, N, [...Results, unknown]>;
+  call<Reply = unknown>(name: string, ...args: CallArguments): Longer<S, N, Results, Reply>;
   /** Adds a script: its source, or what `lua()` returned. */
   lua<Result = unknown>(
     script: string | LuaScript<Result>,
-    keys?: readonly Key[],
-    args?: readonly Value[],
-  ): Batch<S, N, [...Results, Result]>;
+    keys?: List<Key>,
+    args?: List<Argument>,
+  ): Longer<S, N, Results, Result>;
   /** Sends it. Once all its commands have settled, gives their replies or rejects with the first error. */
-  exec(): Promise<Known<Results>>;
+  exec<Replies extends Known<Results> = Known<Results>>(): Promise<Replies>;
   /** Sends it, and gives each command's reply or error. */
   settle(): Promise<Settled<Known<Results>>>;
+}
+
+async function settledWithStacks(results: unknown[]): Promise<PromiseSettledResult<unknown>[]> {
+  await untilAdopted();
+  for (const error of new Set(results.filter(isFailure).map(({ reason }) => reason)))
+    restack(error);
+  return results.map(toSettled);
 }
 
 export class BatchBuilder {
@@ -111,17 +155,20 @@ export class BatchBuilder {
   }
 
   exec(): Promise<unknown[]> {
-    return new Promise((resolve, reject) => {
+    return new Promise((resolve) => {
       this.#send((results) => {
         const failure = results.find(isFailure);
-        if (failure === undefined) resolve(results);
-        else reject(failure.reason);
+        resolve(failure === undefined ? results : rejection(failure.reason));
       });
     });
   }
 
   settle(): Promise<PromiseSettledResult<unknown>[]> {
-    return new Promise((resolve) => this.#send((results) => resolve(results.map(toSettled))));
+    return new Promise((resolve) =>
+      this.#send((results) =>
+        resolve(results.some(isFailure) ? settledWithStacks(results) : results.map(toSettled)),
+      ),
+    );
   }
 
   #send(done: BatchDone): void {

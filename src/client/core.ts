@@ -1,6 +1,8 @@
 import { EventEmitter } from 'node:events';
+import { rejection, restack } from '../caller-stack.js';
 import { builtIn } from '../commands/catalog.js';
 import type { Command } from '../commands/command.js';
+import { argumentsOf } from '../commands/object-arguments.js';
 import {
   INTERNAL_SETTINGS,
   Request,
@@ -9,9 +11,10 @@ import {
   type ReadPolicy,
   type Step,
 } from '../connection/request.js';
+import { detached } from '../detached.js';
 import { commandTraces, topologyChanges } from '../diagnostics.js';
 import type { SlotwiseError } from '../errors.js';
-import { toWireArguments } from '../protocol/arguments.js';
+import type { WireArgument } from '../protocol/arguments.js';
 import { Router } from '../routing/router.js';
 import type { TopologySettings } from '../topology/topology.js';
 import type { Caller } from './caller.js';
@@ -22,17 +25,22 @@ import { onDemand } from './on-demand.js';
 import type { ClientOptions, ReadFrom } from './options.js';
 import type { Hub } from './pubsub/hub.js';
 import { callSettings, clientSettings, DEFAULT_TIMEOUT_MS } from './settings.js';
+import { world } from '../world.js';
 
 /** The events of a client, and their listeners' arguments. */
 export interface ClientEvents {
   /** The slot map or the set of nodes changed. */
   topology: [nodes: NodeHandle[]];
+  /** A node has stopped answering, or cannot be reached. */
   nodeDown: [node: NodeHandle, error: SlotwiseError];
   /** A node that was reported down answers again. */
   nodeUp: [node: NodeHandle];
 }
 
 const SCAN = builtIn('scan');
+
+const rejectToCaller: Request['reject'] = (error, request) =>
+  request.resolve(rejection(error), request);
 
 /** What a client and all its views share. */
 export class Core implements Caller {
@@ -81,9 +89,18 @@ export class Core implements Caller {
   ): Promise<unknown> {
     if (commandTraces.hasSubscribers)
       return onDemand.tracing().traceCall(this, command, given, settings, extras);
-    return new Promise((resolve, reject) => {
-      const args = toWireArguments(given, command.name);
-      const request = new Request(permitted(command, args), args, settings, resolve, reject);
+    let args: WireArgument[];
+    let exact: Command;
+    try {
+      args = argumentsOf(command, given);
+      exact = permitted(command, args);
+    } catch (error) {
+      // eslint-disable-next-line @typescript-eslint/unbound-method -- It only marks the stack.
+      restack(error, this.call);
+      return Promise.reject(error as SlotwiseError);
+    }
+    return new Promise((resolve) => {
+      const request = new Request(exact, args, settings, resolve, rejectToCaller);
       request.extras = extras;
       this.submit(request);
       // Servers then work on this call's parts while the next is split: a fifth more MGETs.
@@ -110,13 +127,13 @@ export class Core implements Caller {
     settings: CallSettings,
     extras?: Extras,
   ): Promise<[reply: unknown, request: Request]> {
-    return new Promise((resolve, reject) => {
+    return new Promise((resolve) => {
       const request = new Request(
         command,
         args,
         settings,
         (reply) => resolve([reply, request]),
-        reject,
+        (error) => resolve(rejection(error)),
       );
       request.extras = extras;
       this.router.submit(request);
@@ -127,11 +144,12 @@ export class Core implements Caller {
     return this.router.topology.members.map((node) => new NodeHandle(this, settings, node));
   }
 
-  /** Users' listeners run on a later tick, outside the router's work. */
+  /** Users' listeners run on a later tick, outside the router's work and any caller's context. */
   private forwardEvents(): void {
+    const later = (run: () => void): void => detached(() => world.nextTick(run));
     const { router, events, defaults } = this;
     router.events.on('map', () => {
-      process.nextTick(() => {
+      later(() => {
         const nodes = this.handles(defaults);
         if (topologyChanges.hasSubscribers)
           topologyChanges.publish({ nodes: nodes.map((node) => node.toJSON()) });
@@ -140,9 +158,7 @@ export class Core implements Caller {
     });
     router.events.on('health', (node, error) => {
       const handle = new NodeHandle(this, defaults, node);
-      process.nextTick(() =>
-        error ? events.emit('nodeDown', handle, error) : events.emit('nodeUp', handle),
-      );
+      later(() => (error ? events.emit('nodeDown', handle, error) : events.emit('nodeUp', handle)));
     });
   }
 }

@@ -1,3 +1,4 @@
+import { restack } from '../caller-stack.js';
 import type { Command } from '../commands/command.js';
 import { Request, type CallSettings, type Extras, type Step } from '../connection/request.js';
 import { commandTraces, type CallTrace } from '../diagnostics.js';
@@ -62,5 +63,10 @@ export async function traceCall(
       request.extras = extras;
       core.submit(request);
     });
-  return traced(commandTraces, trace, run);
+  try {
+    return await traced(commandTraces, trace, run);
+  } catch (error) {
+    restack(error);
+    throw error;
+  }
 }

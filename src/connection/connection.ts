@@ -255,7 +255,7 @@ export class Connection implements ReplySink, Carrier {
     new Promise((resolve, reject) => {
       if (this.failure !== undefined) return reject(this.failure);
       if (this.ahead.push(direct(word, args, resolve, reject)) > 1) return;
-      queueMicrotask(() => {
+      world.microtask(() => {
         for (const request of this.ahead.splice(0)) this.write(this.writer!, request);
         encoder.flush(this.writer!);
       });

@@ -182,7 +182,7 @@ export class Recovery {
     // Not from inside the reply's own decoding.
     const { connection } = request;
     if (connection === node.lane) node.recycle();
-    else if (request.route === Route.Leased) queueMicrotask(() => connection!.destroy());
+    else if (request.route === Route.Leased) world.microtask(() => connection!.destroy());
   }
 
   private maySplit(request: Request): boolean {

@@ -1,3 +1,4 @@
+import { rejection } from '../caller-stack.js';
 import { Command } from '../commands/command.js';
 import { Request, type CallSettings } from '../connection/request.js';
 import { SlotwiseError } from '../errors.js';
@@ -33,8 +34,9 @@ export class Waiters {
 
   /** Waits for a condition under the same deadline and signal as a command. */
   until(name: string, settings: CallSettings, check: Check): Promise<void> {
-    return new Promise((resolve, reject) => {
+    return new Promise((resolve) => {
       const { calls } = this;
+      const reject = (error: SlotwiseError): void => resolve(rejection(error));
       const request = new Request(new Command(name, {}), [], settings, () => resolve(), reject);
       const look = (): void => {
         const finding = check();
