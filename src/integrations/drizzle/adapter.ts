@@ -32,6 +32,8 @@ function checkDatabase(db: unknown): Database {
     throw invalidArgument(
       'drizzleCache supports the node-postgres, postgres-js and pglite drivers.',
     );
+  if (db.session.cache === undefined)
+    throw invalidArgument('drizzleCache supports Drizzle 0.44 and 0.45, and this one is older.');
   if (attached.has(db.session) || kindOf(db.session.cache) !== 'NoopCache')
     throw invalidArgument('This Drizzle database already has a cache.');
   if ('rollback' in db) throw invalidArgument('attach() takes a database, not a transaction.');
@@ -39,7 +41,7 @@ function checkDatabase(db: unknown): Database {
   return db as unknown as Database;
 }
 
-/** A query cache for Drizzle 0.45 on PostgreSQL: `drizzleCache(redis).attach(drizzle(pool))`. */
+/** A query cache for Drizzle on PostgreSQL: `drizzleCache(redis).attach(drizzle(pool))`. */
 export function drizzleCache<S, N>(
   source: Client<S, N> | Cache,
   options: DrizzleCacheOptions = {},

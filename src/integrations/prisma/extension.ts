@@ -53,6 +53,8 @@ export function prismaCache<S, N>(
       typeof root._engineConfig?.inlineSchema !== 'string'
     )
       throw invalidArgument('prismaCache() must be given to the $extends of a Prisma 7 client.');
+    if (!root._clientVersion?.startsWith('7.'))
+      throw invalidArgument(`prismaCache supports Prisma 7, and this is ${root._clientVersion}.`);
     if (!caches.has(root)) {
       intercept(root, cache);
       caches.set(root, cache);

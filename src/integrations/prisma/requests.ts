@@ -29,6 +29,7 @@ interface Request {
 
 /** The parts of Prisma's client that the adapter relies on. */
 export interface PrismaClient {
+  _clientVersion?: string;
   $extends(extension: object): unknown;
   _originalClient: PrismaClient;
   _runtimeDataModel: DataModel;
@@ -107,7 +108,7 @@ export function intercept(root: PrismaClient, cache: Cache): void {
     if (options === undefined || request.transaction !== undefined) return load(args);
 
     const { models, tables, complete } = schema.readBy(model, args);
-    const { tags = [], ttl } = options;
+    const tags = [...(options.tags ?? [])];
     if (!complete && tags.length === 0) return load(args);
     const query = snapshot(args, [
       model,
@@ -116,7 +117,9 @@ export function intercept(root: PrismaClient, cache: Cache): void {
       selectionOf(client, models),
     ]);
     if (query === undefined) return load(args);
-    return pool.read(query.key, { tags: [...tables, ...tags], ttl }, () => load(query.args));
+    return pool.read(query.key, { tags: [...tables, ...tags], ttl: options.ttl }, () =>
+      load(query.args),
+    );
   }
 
   async function write(

@@ -85,10 +85,11 @@ export class CachedQueries {
     sql: Sql,
     options: QueryOptions,
     found: Scan,
-    { tags = [], ttl }: EntryOptions,
+    { tags: given = [], ttl }: EntryOptions,
     uncached: () => Promise<unknown>,
   ): Promise<unknown> {
     const { sequelize } = this;
+    const tags = [...given];
     const catalog = catalogOf(sequelize);
     const key = catalog.explains(found) || tags.length > 0 ? this.keyOf(sql, options) : undefined;
     if (key === undefined) return uncached();

@@ -34,6 +34,9 @@ export function sequelizeCache<S, N>(
   const target = sequelize as unknown as Sequelize | undefined;
   if (typeof target?.query !== 'function' || typeof target.dialect?.Query !== 'function')
     throw invalidArgument('sequelizeCache takes a Sequelize 6 instance first.');
+  const { version } = target.constructor;
+  if (!version?.startsWith('6.'))
+    throw invalidArgument(`sequelizeCache supports Sequelize 6, and this is ${version}.`);
   if (installed.has(target)) throw invalidArgument('This Sequelize instance already has a cache.');
   const cache = toCache(source, options);
   new CachedQueries(target, cache).install();

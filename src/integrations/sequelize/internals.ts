@@ -30,7 +30,10 @@ export interface Query {
 }
 
 export interface Sequelize {
-  constructor: { _cls?: { get(name: 'transaction'): Transaction | null | undefined } };
+  constructor: {
+    version?: string;
+    _cls?: { get(name: 'transaction'): Transaction | null | undefined };
+  };
   config: { database?: string };
   options: { query?: QueryOptions; searchPath?: string };
   models: Record<string, Model>;

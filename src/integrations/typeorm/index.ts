@@ -53,6 +53,8 @@ function watchRunners(dataSource: DataSource, cache: Cache): WeakMap<object, Wat
 function provide(dataSource: DataSource, cache: Cache): QueryResultCache {
   if (typeof dataSource?.driver?.createQueryRunner !== 'function')
     throw invalidArgument('Give typeormCache(redis) to a DataSource, as cache.provider.');
+  if (!('initialize' in dataSource))
+    throw invalidArgument('typeormCache supports TypeORM 0.3 and 1.');
   const { options } = dataSource;
   if (options.type === 'mongodb') throw invalidArgument('typeormCache needs an SQL database.');
   // TypeORM's default of one second cannot be told from a query that asks for one second.

@@ -2,20 +2,31 @@
 
 /** What TypeORM tells its cache about a query. */
 export interface CachedQuery {
+  /** The id that the query was given. */
   identifier?: string;
+  /** Milliseconds that its rows are kept. */
   duration: number;
+  /** Its SQL and parameters. */
   query?: string;
 }
 
 /** TypeORM's `QueryResultCache`. */
 export interface QueryResultCache {
+  /** Does nothing: the client connects by itself. */
   connect(): Promise<void>;
+  /** Does nothing: the client is yours to close. */
   disconnect(): Promise<void>;
+  /** Does nothing: there is no table to make. */
   synchronize(): Promise<void>;
+  /** Marks the query as one to cache. */
   getFromCache(query: CachedQuery, runner?: object): Promise<undefined>;
+  /** Does nothing: the rows are stored as they are read. */
   storeInCache(): Promise<void>;
+  /** Always true: the adapter judges that itself. */
   isExpired(): boolean;
+  /** Drops every entry. */
   clear(): Promise<void>;
+  /** Drops the entries with these ids. */
   remove(identifiers: string[]): Promise<void>;
 }
 

@@ -382,6 +382,9 @@ describe('set-up', () => {
     expect(() => drizzleCache(first.redis, { global: 1 })).toThrow('global of drizzleCache');
     expect(() => attach(db.$client)).toThrow('that drizzle() returns');
     expect(() => attach(db)).toThrow('already has a cache');
+    const before044 = drizzle(db.$client);
+    delete before044.session.cache;
+    expect(() => attach(before044)).toThrow('supports Drizzle 0.44 and 0.45');
     expect(() => attach(onProxy(() => {}))).toThrow('supports the node-postgres');
     expect(() => attach(core.withReplicas(db, [other]))).toThrow('before calling withReplicas');
     await expect(db.$cache.invalidate({ tables: [1] })).rejects.toThrow('tables and strings');

@@ -377,6 +377,12 @@ describe('set-up', () => {
   test('mistakes are named', async () => {
     expect(() => prismaCache({})).toThrow('needs a client');
     expect(() => prismaCache(first.redis)({})).toThrow('Prisma 7 client');
+    const older = Object.create(prisma, {
+      _originalClient: {
+        value: Object.create(prisma._originalClient, { _clientVersion: { value: '5.22.0' } }),
+      },
+    });
+    expect(() => prismaCache(first.redis)(older)).toThrow('supports Prisma 7, and this is 5.22.0');
     expect(() => prisma.$extends(prismaCache(byHand))).toThrow('already has a cache');
     expect(() => prisma.author.withCache({ tll: 1 })).toThrow('no option "tll"');
     await expect(prisma.author.count({ cache: 60 })).rejects.toThrow('true, false or');

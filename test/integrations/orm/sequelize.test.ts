@@ -427,6 +427,8 @@ describe('what a query depends on', () => {
 describe('set-up', () => {
   test('bad input is refused by name', async () => {
     expect(() => sequelizeCache(first.redis, sequelize)).toThrow('Sequelize 6 instance first');
+    const later = Object.create(sequelize, { constructor: { value: { version: '7.0.0' } } });
+    expect(() => sequelizeCache(later, first.redis)).toThrow('Sequelize 6, and this is 7.0.0');
     expect(() => sequelizeCache(sequelize, first.redis)).toThrow('already has a cache');
     await expect(Author.findAll({ cache: 1000 })).rejects.toThrow('true, false or { tags, ttl }');
     await expect(Author.findAll({ cache: { tag: 'a' } })).rejects.toThrow('no option "tag"');

@@ -366,6 +366,8 @@ export async function typeormSuite(name, { DataSource, EntitySchema }) {
       expect(() => typeormCache({})).toThrow('needs a client');
       expect(() => typeormCache(first.redis, { tll: 1 })).toThrow('tll');
       expect(() => typeormCache(first.redis)({})).toThrow('cache.provider');
+      const connectionOf02 = { driver: em.connection.driver, isConnected: true };
+      expect(() => typeormCache(first.redis)(connectionOf02)).toThrow('TypeORM 0.3 and 1');
       expect(() => cacheTags()).toThrow('cacheTags()');
     });
   });
