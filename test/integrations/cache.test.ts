@@ -30,6 +30,13 @@ async function slowLoad(key, options) {
   return { result, finish };
 }
 
+test('tags may be a Set', async () => {
+  await cache.set('k', 1, { tags: new Set(['a', 'b']) });
+  expect(await cache.get('k')).toBe(1);
+  await cache.invalidate(new Set(['b']));
+  expect(await cache.get('k')).toBe(undefined);
+});
+
 test('values come back as they went in', async () => {
   const values = [
     null,

@@ -2,13 +2,22 @@ import { createHash } from 'node:crypto';
 import { invalidArgument } from '../../errors.js';
 import { Client } from '../../index.js';
 import { checkOptions, isObject } from '../../option-rules.js';
+import { world } from '../../world.js';
 import { Codec } from './codec.js';
-import { CACHE_RULES, ENTRY_RULES, type CacheOptions, type EntryOptions } from './options.js';
+import {
+  isList,
+  CACHE_RULES,
+  ENTRY_RULES,
+  type CacheOptions,
+  type EntryOptions,
+} from './options.js';
 import { EVERYTHING, Versions, type Tokens } from './versions.js';
 
 /** Counts since the cache was made. */
 export interface CacheStats {
+  /** Reads that were answered from the cache. */
   hits: number;
+  /** Reads that had to load their value. */
   misses: number;
   /** Failures that were worked around, and given to `onError`. */
   errors: number;
@@ -130,8 +139,9 @@ export class Cache {
   }
 
   /** Drops every entry with one of these tags. If that fails, it rejects and keeps trying. */
-  async invalidate(...tags: (string | readonly string[])[]): Promise<void> {
-    await this.#versions.drop(tags.flat().map(tagVersion));
+  async invalidate(...tags: (string | readonly string[] | ReadonlySet<string>)[]): Promise<void> {
+    const flat = tags.flatMap((each) => (isList(each) ? [...each] : each));
+    await this.#versions.drop(flat.map(tagVersion));
   }
 
   /** Drops every entry of this prefix. Their memory is freed as they expire. */
@@ -139,6 +149,7 @@ export class Cache {
     return this.#versions.drop([EVERYTHING]);
   }
 
+  /** Its counters, from its creation. */
   stats(): CacheStats {
     return { ...this.#stats };
   }
@@ -189,8 +200,8 @@ export class Cache {
     } catch {
       // A broken handler must not fail the query. The warning still tells of the error.
     }
-    if (performance.now() - this.#warnedAt < WARNING_GAP_MS) return;
-    this.#warnedAt = performance.now();
+    if (world.now() - this.#warnedAt < WARNING_GAP_MS) return;
+    this.#warnedAt = world.now();
     process.emitWarning(`The slotwise cache worked around an error: ${error.message}`);
   }
 

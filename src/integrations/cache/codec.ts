@@ -3,9 +3,11 @@ import { invalidArgument, quote } from '../../errors.js';
 
 /** Teaches the cache a class of your own. */
 export interface CacheType<T = unknown> {
+  /** Tells whether a value is of this type. */
   is(value: unknown): boolean;
   /** Returns something that the cache already knows. */
   encode(value: T): unknown;
+  /** Makes the value again from what `encode` gave. */
   decode(encoded: unknown): T;
 }
 

@@ -1,3 +1,4 @@
+import { isSet } from 'node:util/types';
 import { invalidArgument } from '../../errors.js';
 import { aFunction, anInteger, checkOptions, isObject, type Rules } from '../../option-rules.js';
 import type { CacheType } from './codec.js';
@@ -19,7 +20,8 @@ export interface CacheOptions {
 /** Options of one entry. */
 export interface EntryOptions {
   /** Invalidating any of them drops the entry. */
-  tags?: readonly string[];
+  tags?: readonly string[] | ReadonlySet<string>;
+  /** Milliseconds that the entry is kept. Default: the cache's. */
   ttl?: number;
 }
 
@@ -33,13 +35,17 @@ function isType(type: unknown): boolean {
   );
 }
 
+export const isList = (value: unknown): value is readonly string[] | ReadonlySet<string> =>
+  Array.isArray(value) || isSet(value);
+
+function areTags(list: unknown[]): boolean {
+  return list.length <= MAX_TAGS && list.every((tag) => typeof tag === 'string');
+}
+
 export const ENTRY_RULES: Rules = {
   tags: [
-    `an array of at most ${MAX_TAGS} strings`,
-    (value) =>
-      Array.isArray(value) &&
-      value.length <= MAX_TAGS &&
-      value.every((tag) => typeof tag === 'string'),
+    `an array or a Set of at most ${MAX_TAGS} strings`,
+    (value) => isList(value) && areTags([...value]),
   ],
   ttl: anInteger(1, MAX_TTL_MS),
 };
