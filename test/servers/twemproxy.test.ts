@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createLocks } from 'slotwise/lock';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../dist/operations/testing/server-process.js';
 import { expectDataCommands, expectQueryCache } from '../support/everyday';
@@ -54,6 +55,17 @@ test('data commands, scripts and the query cache work through it', async () => {
   expect(await redis.ping()).toBe('PONG');
   for (const { nodes } of backends)
     expect(await nodes[0].call('KEYS', '*:counted')).not.toEqual([]);
+});
+
+test('a lock can be tried through it', async () => {
+  const { address } = await startTwemproxy();
+  const [mine, theirs] = range(2, () => createLocks(clientOf(address, AS_PROXY)));
+  const tryTheirs = () => theirs.tryWith('job', () => 'ran');
+  expect(await mine.tryWith('job', tryTheirs)).toEqual({
+    acquired: true,
+    result: { acquired: false },
+  });
+  expect(await tryTheirs()).toEqual({ acquired: true, result: 'ran' });
 });
 
 test('a command that it lacks is named at once, and harms no other call', async () => {

@@ -10,6 +10,7 @@ const SUITE = [
   'test/operations',
   'test/servers',
   'integrations/cache',
+  'integrations/lock',
 ];
 
 const suiteOn = (name, version) => () => [{ SLOTWISE_SERVER: fromConda(name, version) }, SUITE];
