@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { SEED, server } from '../support/fixtures';
+import { SEED, server, until } from '../support/fixtures';
 import { ALL_FAULTS, Chaos, GROUP_FAULTS } from './chaos/chaos.mjs';
-import { checkList, checkReads } from './chaos/checker.mjs';
+import { checkHolds, checkList, checkReads } from './chaos/checker.mjs';
 
 async function start(options) {
   const chaos = await Chaos.start({ ...SEED, ...options });
@@ -26,6 +26,7 @@ test.each([0, 40, 300])(
     );
     const { hits, misses } = chaos.reader.redis.stats().clientCache;
     expect(hits).toBeGreaterThan(misses);
+    expect(Math.min(...chaos.contenders.counts)).toBeGreaterThan(0);
   },
 );
 
@@ -53,6 +54,20 @@ test('the checker catches a client that sends lost writes again', async () => {
   expect(await chaos.round(['dropReplies', 'dropReplies', 'dropReplies'])).toContainEqual(
     expect.stringContaining('ran twice'),
   );
+});
+
+test('the checker catches processes that do not share their locks', async () => {
+  const chaos = await start({ clients: 1, locksApart: true });
+  const overlap = (problem) => problem.includes('held it at once');
+  await until(async () => (await chaos.round(['move'])).some(overlap));
+});
+
+test('the checker reports a token that fell', () => {
+  const holds = [
+    { token: 2, from: 0, to: 1 },
+    { token: 1, from: 2, to: 3 },
+  ];
+  expect(checkHolds('lock', holds)).toEqual([expect.stringContaining('fell from 2 to 1')]);
 });
 
 const acknowledged = (length) => ({ outcome: 'acknowledged', length });

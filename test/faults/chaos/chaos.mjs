@@ -5,6 +5,7 @@ import { startLocalCluster } from 'slotwise/testing';
 import { Actor, FIXED, prepare, TAGS } from './actor.mjs';
 import { CacheReader } from './cache-reader.mjs';
 import { checkList } from './checker.mjs';
+import { LockContenders } from './lock-contenders.mjs';
 
 function seeded(seed) {
   let state = seed % 2_147_483_647 || 1;
@@ -41,7 +42,14 @@ export class Chaos {
   #rounds = 0;
 
   /** `roundTrip` is between the clients and the nodes, in milliseconds. A fifth more is jitter. */
-  static async start({ seed, clients = 3, clientOptions = {}, roundTrip = 0, sentinels }) {
+  static async start({
+    seed,
+    clients = 3,
+    clientOptions = {},
+    roundTrip = 0,
+    sentinels,
+    locksApart,
+  }) {
     const chaos = new Chaos();
     const shape = { roundTrip, jitter: roundTrip / 5 };
     chaos.roundTrip = roundTrip;
@@ -56,6 +64,7 @@ export class Chaos {
       ),
     );
     chaos.reader = await CacheReader.start(chaos.cluster, shape);
+    chaos.contenders = await LockContenders.start(chaos.cluster, shape, locksApart);
     return chaos;
   }
 
@@ -69,7 +78,7 @@ export class Chaos {
     const work = actors.map((actor) =>
       actor.run(round, seeded(Math.floor(random.next() * 1e9)), controller.signal),
     );
-    work.push(this.reader.run(round, controller.signal));
+    work.push(this.reader.run(round, controller.signal), this.contenders.run(controller.signal));
     try {
       const order = faults.map((name) => [random.next(), name]).sort(([a], [b]) => a - b);
       for (const [, name] of order) {
@@ -83,12 +92,13 @@ export class Chaos {
     }
     await Promise.all(actors.map((actor) => actor.checkSubscriptions()));
     const problems = await Promise.all(actors.map((actor) => this.#audit(actor)));
-    return [...problems.flat(), ...this.reader.audit(this.#losses)];
+    return [...problems.flat(), ...this.reader.audit(this.#losses), ...this.contenders.audit()];
   }
 
   async stop() {
     for (const actor of this.actors) actor.stop();
     this.reader.stop();
+    this.contenders.stop();
     this.auditor.destroy();
     await this.cluster.stop();
   }
@@ -193,7 +203,9 @@ export class Chaos {
   }
 
   #relays() {
-    return [...this.actors, this.reader].flatMap(({ network }) => network.relays);
+    return [...this.actors, this.reader, ...this.contenders.processes].flatMap(
+      ({ network }) => network.relays,
+    );
   }
 
   async #audit(actor) {

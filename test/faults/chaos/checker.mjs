@@ -47,3 +47,13 @@ export function checkReads(name, writes, reads, mayBeLost) {
     return value < due?.value ? `${name}: ${value} was read long after it was overwritten` : [];
   });
 }
+
+/** Checks the jobs that ran under one lock. A job ends at the latest when its signal aborts. */
+export function checkHolds(name, holds) {
+  const inOrder = holds.toSorted((a, b) => a.from - b.from);
+  return inOrder.slice(1).flatMap(({ token, from }, index) => {
+    const before = inOrder[index];
+    if (from < before.to) return `${name}: ${before.token} and ${token} held it at once`;
+    return token > before.token ? [] : `${name}: the token fell from ${before.token} to ${token}`;
+  });
+}
