@@ -1,7 +1,7 @@
 // slotwise on Bun, beside Bun's built-in client, which knows only single servers.
 import { execFileSync } from 'node:child_process';
 import { withBenchCluster } from './harness.mjs';
-import { runtimeOf } from './runtimes.mjs';
+import { runtimeOf } from '../support/runtimes.mjs';
 import { compare } from './speed.mjs';
 
 export default function onBun(options) {

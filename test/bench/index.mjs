@@ -4,7 +4,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { canPin } from './harness.mjs';
-import { runtimeOf } from './runtimes.mjs';
+import { runtimeOf } from '../support/runtimes.mjs';
 
 const SUITES = [
   'speed',
@@ -20,6 +20,7 @@ const SUITES = [
   'proxy',
   'faults',
   'sentinel',
+  'locks',
 ];
 
 const { values, positionals } = parseArgs({

@@ -31,7 +31,7 @@ process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 const [task, ...rest] = process.argv.slice(2);
 installIfMissing('.');
 const runsTests = task === 'test' || task === 'matrix';
-if (runsTests) installIfMissing('test/support/peers');
+if (runsTests || rest.includes('locks')) installIfMissing('test/support/peers');
 run('npm', ['run', '--silent', 'build']);
 try {
   if (task !== 'simulate') process.env.SLOTWISE_SERVER = binaryOf('server');

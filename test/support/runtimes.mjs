@@ -1,9 +1,9 @@
-// The versions of Node and Bun that the benchmark runs on, fetched from npm on first use.
+// Other runtimes, for the benchmark and the tests, fetched from npm on first use.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { cache, runs } from '../support/system-packages.mjs';
+import { cache, runs } from './system-packages.mjs';
 
-/** The path of a runtime's program. `name` is `node` or `bun`, and `major` its version. */
+/** The path of a runtime's program. `name` is `node`, `bun` or `deno`, and `major` its version. */
 export function runtimeOf(name, major) {
   const folder = join(cache, `${name}-${major}`);
   const program = join(folder, 'node_modules', '.bin', name);
