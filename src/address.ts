@@ -2,7 +2,9 @@ import { isIPv6, SocketAddress } from 'node:net';
 
 /** Where a server listens. For a unix socket, `host` is its path and `port` is 0. */
 export interface Address {
+  /** A host name or an IP address. */
   host: string;
+  /** The TCP port. */
   port: number;
 }
 

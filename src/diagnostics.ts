@@ -9,36 +9,51 @@ export interface CallTrace {
   keys: (string | Buffer)[];
   /** For a batch, the names of its commands. */
   commands?: string[];
+  /** The client's database number. */
   database: number;
   /** The first seed. */
   serverAddress: string;
+  /** The port of `serverAddress`. */
   serverPort: number;
   /** The last node tried, set when the call settles. */
   peerAddress?: string;
+  /** The port of `peerAddress`. */
   peerPort?: number;
+  /** Set if the call failed. */
   error?: unknown;
 }
 
 /** The context of the `slotwise:connect` tracing channel. */
 export interface ConnectTrace {
+  /** The node's host. */
   serverAddress: string;
+  /** The node's port. */
   serverPort: number;
+  /** What the connection is for. */
   purpose: 'lane' | 'lease' | 'subscriber' | 'probe';
+  /** Set if it could not be opened. */
   error?: unknown;
 }
 
 /** A message of the `slotwise:redirect` channel. */
 export interface RedirectMessage {
+  /** Whether the slot has moved, or is moving. */
   kind: 'MOVED' | 'ASK';
+  /** The command's name, in upper case. */
   command: string;
+  /** The slot of its keys. */
   slot: number;
+  /** The address of the node that redirected it. */
   from: string;
+  /** The address to which it goes next. */
   to: string;
 }
 
 /** A message of the `slotwise:retry` channel. */
 export interface RetryMessage {
+  /** The command's name, in upper case. */
   command: string;
+  /** The address of the node on which it failed. */
   node: string;
   /** The code of the refusal or of the connection's error. */
   reason: string;

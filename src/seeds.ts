@@ -2,6 +2,7 @@ import { isIPv6 } from 'node:net';
 import { formatAddress, isPort, normalizeHost, type Address } from './address.js';
 import { invalidArgument, quote, type SlotwiseError } from './errors.js';
 import type * as Spellings from './seed-spellings.js';
+import { isList } from './protocol/arguments.js';
 
 /** A URL, `host`, `host:port`, a list of those in one string, a socket's path, or an address. */
 export type Seed = string | URL | { host: string; port?: number | string };
@@ -230,7 +231,7 @@ function readSeed(seeds: ParsedSeeds, seed: unknown): void {
 
 export function parseSeeds(input: unknown, areSentinels: boolean = false): ParsedSeeds {
   const seeds: ParsedSeeds = areSentinels ? { addresses: [], group: '' } : { addresses: [] };
-  for (const seed of Array.isArray(input) ? input : [input]) readSeed(seeds, seed);
+  for (const seed of isList(input) ? input : [input]) readSeed(seeds, seed);
   if (seeds.addresses.length === 0) throw refuse('the list is empty. Give at least one address.');
   const unique = new Map(seeds.addresses.map((address) => [formatAddress(address), address]));
   return { ...seeds, addresses: [...unique.values()] };

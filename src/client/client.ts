@@ -3,7 +3,7 @@ import { builtIn } from '../commands/catalog.js';
 import type { Command } from '../commands/command.js';
 import type { Commands } from '../commands/types/index.js';
 import type { JsonCommands } from '../commands/types/json.js';
-import type { Key, Many, Value } from '../commands/types/values.js';
+import type { CallArguments, Key, Many } from '../commands/types/values.js';
 import { formatAddress } from '../address.js';
 import { Extras, type CallSettings } from '../connection/request.js';
 import { invalidArgument, type SlotwiseError } from '../errors.js';
@@ -48,9 +48,9 @@ export class Client<in out S = string, in out N = number> {
   }
 
   /** Runs any command, a module's too, routed by its keys. */
-  call(name: string, ...args: Many<Value>[]): Promise<unknown> {
+  call<Reply = unknown>(name: string, ...args: CallArguments): Promise<Reply> {
     try {
-      return this.#core.call(commandNamed(name), args, this.#settings);
+      return this.#core.call(commandNamed(name), args, this.#settings) as Promise<Reply>;
     } catch (error) {
       return Promise.reject(error as SlotwiseError);
     }
@@ -230,20 +230,24 @@ export class Client<in out S = string, in out N = number> {
     this.#core.router.destroy();
   }
 
+  /** The same as `close()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
+  /** Adds a listener. It runs in no request's async context. */
   on<Name extends keyof ClientEvents>(event: Name, listener: EventListener<Name>): this {
     this.#core.events.on(event, listener as (...args: unknown[]) => void);
     return this;
   }
 
+  /** Adds a listener for the next such event only. */
   once<Name extends keyof ClientEvents>(event: Name, listener: EventListener<Name>): this {
     this.#core.events.once(event, listener as (...args: unknown[]) => void);
     return this;
   }
 
+  /** Removes a listener. */
   off<Name extends keyof ClientEvents>(event: Name, listener: EventListener<Name>): this {
     this.#core.events.off(event, listener as (...args: unknown[]) => void);
     return this;
@@ -273,7 +277,7 @@ installMethods(Client.prototype as Client);
 
 /** Makes a client for a cluster, a Sentinel group or a single server. It connects on first use. */
 export function createClient<const Options extends ClientOptions = Record<never, never>>(
-  seeds: Seed | readonly Seed[],
+  seeds: Many<Seed> | undefined,
   options?: Only<Options, ClientOptions>,
 ): Client<StringOf<Options, string>, IntegerOf<Options, number>> {
   const core = new Core(seeds, options ?? {});

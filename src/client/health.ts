@@ -7,29 +7,41 @@ import type { Role } from './node-handle.js';
 
 /** One node's share of `stats()`. */
 export interface NodeStats {
+  /** `host:port`, as the cluster announces it. */
   address: string;
+  /** Its part in the slot map. */
   role: Role | undefined;
+  /** What the client last saw of it. */
   state: NodeState;
   /** Its unsettled calls and their bytes, which count against `queueLimit`. */
   calls: number;
+  /** The size of those calls. */
   bytes: number;
+  /** Its connections for blocking calls and transactions, and the calls that wait for one. */
   pool: { open: number; leased: number; waiting: number };
 }
 
 /** A snapshot of a client. Counters run from its creation. */
 export interface Stats {
+  /** Whether it still takes calls. */
   state: 'open' | 'closing' | 'closed';
   /** Unsettled calls. A call that was split counts once for each part. */
   pending: number;
+  /** `MOVED` redirects that were followed. */
   moved: number;
+  /** `ASK` redirects that were followed. */
   asked: number;
+  /** Calls that were sent again after a refusal or a lost connection. */
   retried: number;
+  /** Calls that reached their deadline. */
   timeouts: number;
+  /** How often the slot map was asked for. */
   refreshes: number;
   /** Subscribed channels and patterns. */
   subscriptions: number;
   /** `undefined` without the `clientCache` option. */
   clientCache: ClientCacheStats | undefined;
+  /** One entry for each node of the slot map. */
   nodes: NodeStats[];
 }
 

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { Many, Value } from '../commands/types/values.js';
+import type { CallArguments } from '../commands/types/values.js';
 import type { NodeState } from '../connection/node-liveness.js';
 import type { Node } from '../connection/node.js';
 import { Extras, type CallSettings } from '../connection/request.js';
@@ -35,6 +35,7 @@ export class NodeHandle {
     return this.#node.role;
   }
 
+  /** What the client last saw of it. */
   get state(): NodeState {
     return this.#node.state;
   }
@@ -55,7 +56,7 @@ export class NodeHandle {
   }
 
   /** Runs a command on this node alone: no `keyPrefix`, no redirects, no waiting for a node that is down. */
-  async call(name: string, ...args: Many<Value>[]): Promise<unknown> {
+  async call<Reply = unknown>(name: string, ...args: CallArguments): Promise<Reply> {
     const { registry } = this.#core.router.topology;
     const extras = new Extras();
     extras.pinned = true;
@@ -72,9 +73,10 @@ export class NodeHandle {
       readPolicy: undefined,
       session: undefined,
     };
-    return this.#core.call(commandNamed(name), args, settings, extras);
+    return this.#core.call(commandNamed(name), args, settings, extras) as Promise<Reply>;
   }
 
+  /** A plain copy of its properties. */
   toJSON(): Pick<NodeHandle, 'id' | 'address' | 'role' | 'state' | 'slots'> {
     const { id, address, role, state, slots } = this;
     return { id, address, role, state, slots };

@@ -4,7 +4,9 @@ import { type Timer, world } from '../world.js';
 
 /** What a `credentials` provider returns. */
 export interface Credentials {
+  /** The ACL user. */
   username?: string;
+  /** The password or token. */
   password: string;
   /** When they stop working, as a `Date` or in milliseconds since 1970. */
   expiresAt?: Date | number;

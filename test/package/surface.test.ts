@@ -80,6 +80,26 @@ test('each export has a doc comment', () => {
   expect(bare).toEqual([]);
 });
 
+test('each public member has hover text, and each command a link to its page', () => {
+  const members = statements
+    .filter((node) => ts.isInterfaceDeclaration(node) || ts.isClassDeclaration(node))
+    .flatMap((node) => node.members.map((member) => [node.name.text, member]))
+    .filter(([, member]) => member.name && !ts.isPrivateIdentifier(member.name))
+    .filter(
+      ([, member]) =>
+        !(ts.getCombinedModifierFlags(member) & ts.ModifierFlags.NonPublicAccessibilityModifier),
+    );
+  const isLacking = ([owner, member]) => {
+    const text = member.jsDoc?.[0].getText() ?? '';
+    const isCommand = fileOf(member).includes('commands/types') && owner.endsWith('Commands');
+    return isCommand ? !/\.\s.*\(https:\/\/\w+\.io\/commands\//s.test(text) : text === '';
+  };
+  expect(members.length).toBeGreaterThan(600);
+  expect(
+    members.filter(isLacking).map(([owner, { name }]) => `${owner}.${name.getText()}`),
+  ).toEqual([]);
+});
+
 test('no public type is any, or shows an inner layer', () => {
   const hasAny = (node) => node.kind === ts.SyntaxKind.AnyKeyword || ts.forEachChild(node, hasAny);
   expect(texts.filter((_, index) => hasAny(statements[index]))).toEqual([]);

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { methodNames } from '../../dist/commands/catalog.js';
+import { optionSamples } from '../support/option-samples';
 import { typeErrorsOf } from '../support/typecheck';
 
 const USAGE = `
@@ -21,7 +22,24 @@ const USAGE = `
   gives<[string | null, number, Record<string, string>, string[] | null]>()(redis.multi().get('k').incr('k').hgetall('k').lpop('k', 2).exec());
   gives<[PromiseSettledResult<number>]>()(redis.pipeline().lua(redis.lua<number>('')).settle());
   gives<number>()(redis.watch('k', (tx) => tx.llen('k')));
+  gives<'OK'>()(redis.set('k', 1, { EX: 5 }));
+  gives<'OK' | null>()(redis.set('k', 1, { EX: 5, NX: Math.random() < 1 }));
+  gives<string | null>()(redis.set('k', 1, { GET: true }));
+  gives<number>()(redis.zadd('k', 1, 'a', { NX: true }));
+  gives<string | null>()(redis.zadd('k', 1, 'a', { INCR: true }));
+  gives<number[]>()(redis.lpos('k', 'a', { COUNT: 0 }));
+  gives<number>()(redis.sort('k', { STORE: 'to' }));
+  gives<string>()(redis.xadd('k', '*', { a: 1 }, { MAXLEN: ['~', 5] }));
+  gives<string | null>()(redis.xadd('k', '*', { a: 1 }, { NOMKSTREAM: true }));
+  gives<['OK' | null, number]>()(redis.multi().set('k', 1, { XX: true }).call<number>('X').exec());
+  ${optionSamples.map(({ name, args, options }) => `redis.${name}(${JSON.stringify([...args, options]).slice(1, -1)});`).join('\n')}
 
+  // @ts-expect-error: SET has no such option
+  redis.set('k', 1, { TTL: 5 });
+  // @ts-expect-error: a Date is no value
+  redis.hset('k', { born: new Date() });
+  // @ts-expect-error: nor in a batch
+  redis.multi().hset('k', { born: new Date() });
   // @ts-expect-error: a misspelt option
   createClient('host', { timeout: 5, pasword: '' });
   // @ts-expect-error: EX needs a time

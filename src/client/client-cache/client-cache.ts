@@ -18,11 +18,15 @@ const HITS_PER_TURN = 10_000;
 
 /** The client cache's share of `stats()`. An MGET counts once for each key. */
 export interface ClientCacheStats {
+  /** Reads that were served from memory. */
   hits: number;
+  /** Reads that had to ask a server. */
   misses: number;
   /** Entries that made room for others. */
   evictions: number;
+  /** How many replies it holds. */
   entries: number;
+  /** The memory that they take. */
   bytes: number;
 }
 

@@ -17,8 +17,11 @@ export type ServerCommandName = Words<typeof SERVER>;
 
 /** What `defineCommand` takes. Without `numberOfKeys`, a call's first argument is the key count. */
 export interface ScriptDefinition {
+  /** The script's text. */
   lua: string;
+  /** Without it, each call gives that number first. */
   numberOfKeys?: number;
+  /** It may run on a replica. */
   readOnly?: boolean;
 }
 

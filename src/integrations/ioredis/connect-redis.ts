@@ -5,14 +5,19 @@ import { Cluster } from './cluster.js';
 
 /** What connect-redis needs of its `client`. */
 export interface ConnectRedisClient {
+  /** Reads a session. */
   get(key: string): Promise<string | null>;
+  /** Stores a session. */
   set(
     key: string,
     value: string,
     options?: { expiration?: { type: 'EX' | 'PX'; value: number } },
   ): Promise<unknown>;
+  /** Renews a session's lifetime, in seconds. */
   expire(key: string, seconds: number): Promise<number>;
+  /** Deletes sessions. */
   del(keys: string | string[]): Promise<number>;
+  /** Reads several sessions. */
   mGet(keys: string[]): Promise<(string | null)[]>;
   /** Covers every shard. */
   scanIterator(options?: { MATCH?: string; COUNT?: number }): AsyncIterable<string[]>;

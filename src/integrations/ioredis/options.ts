@@ -71,8 +71,11 @@ const UNNEEDED_IN_REDIS = [
 ] as const;
 
 interface Hooks {
+  /** Not called: the client reconnects by its own rules. */
   reconnectOnError?: ((error: Error) => unknown) | null;
+  /** Not called: the client reconnects by its own rules. */
   retryStrategy?: ((times: number) => unknown) | null;
+  /** Not called: the client reconnects by its own rules. */
   clusterNodeRetryStrategy?: ((times: number) => unknown) | null;
 }
 
@@ -82,11 +85,17 @@ type Unneeded<Names extends readonly string[]> = {
 
 /** The `redisOptions` of a `Cluster`. */
 export interface RedisOptions extends Unneeded<typeof UNNEEDED_IN_REDIS> {
+  /** The ACL user. */
   username?: string;
+  /** The user's password. */
   password?: string;
+  /** Options for `tls.connect`. */
   tls?: ConnectionOptions;
+  /** The database number. */
   db?: number;
+  /** Put before every key. */
   keyPrefix?: string;
+  /** Shown in `CLIENT LIST`. */
   connectionName?: string;
   /** Milliseconds from a call to its reply. Default 5,000. */
   commandTimeout?: number;
@@ -96,18 +105,27 @@ export interface RedisOptions extends Unneeded<typeof UNNEEDED_IN_REDIS> {
   disconnectTimeout?: number;
   /** Integers in replies come as strings. */
   stringNumbers?: boolean;
+  /** A write whose fate is unknown is not sent again. */
   autoResendUnfulfilledCommands?: false;
+  /** Subscriptions always come back. */
   autoResubscribe?: true;
+  /** Use the client's `monitor()` instead. */
   monitor?: false;
+  /** Replies have their RESP2 shapes. */
   replyMapping?: 'legacy';
 }
 
 /** Options of `new Cluster()`. */
 export interface ClusterOptions extends Unneeded<typeof UNNEEDED_IN_CLUSTER> {
+  /** The options of every node's connections. */
   redisOptions?: RedisOptions;
+  /** Where reads go. Default `'master'`. */
   scaleReads?: NodeRole | ReadChooser;
+  /** Turns announced addresses into ones that this process can reach. */
   natMap?: Record<string, Address> | ((address: string) => Address | null | undefined);
+  /** Put before every key. */
   keyPrefix?: string;
+  /** Waits for `connect()` or a first command. */
   lazyConnect?: boolean;
   /** With `false`, a call fails at once unless `status` is `ready`. */
   enableOfflineQueue?: boolean;
@@ -115,8 +133,11 @@ export interface ClusterOptions extends Unneeded<typeof UNNEEDED_IN_CLUSTER> {
   dnsLookup?: DnsLookup;
   /** Milliseconds until the next attempt to reach the cluster. Anything else ends the client. */
   clusterRetryStrategy?: ((times: number, reason?: Error) => number | null | void) | null;
+  /** Milliseconds between routine refreshes of the slot map. */
   slotsRefreshInterval?: number;
+  /** Scripts to define as methods, by name. */
   scripts?: Record<string, ScriptDefinition>;
+  /** SRV records are not supported. */
   useSRVRecords?: false;
 }
 

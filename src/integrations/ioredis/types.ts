@@ -47,14 +47,23 @@ type Adapted<Signatures, S, Context> = Signatures extends {
 
 /** Commands that take more, or give something else, than the client's. */
 interface Changed<S> extends Record<ServerCommandName, (...args: Arguments) => Promise<unknown>> {
+  /** Runs any command. */
   call(name: string, ...args: Arguments): Promise<unknown>;
+  /** An older form of `hset`. */
   hmset(key: Key, ...pairs: [object] | Arguments): Promise<'OK'>;
+  /** Stores fields of a hash, and gives how many were new. */
   hset(key: Key, ...pairs: [object] | Arguments): Promise<number>;
+  /** Gives one node's report on itself. */
   info(...sections: string[]): Promise<S>;
+  /** Measures a key's memory, or reports on that of a node. */
   memory(subcommand: 'USAGE' | 'usage', key: Key, ...options: Arguments): Promise<number | null>;
+  /** Measures a key's memory, or reports on that of a node. */
   memory(...args: Arguments): Promise<unknown>;
+  /** Stores several strings. */
   mset(...pairs: [object] | Arguments): Promise<'OK'>;
+  /** Stores several strings of one slot, unless any of them exists. */
   msetnx(...pairs: [object] | Arguments): Promise<number>;
+  /** Gives one page of keys. */
   scan(cursor: Value, ...options: Arguments): Promise<[cursor: S, keys: S[]]>;
 }
 
@@ -89,14 +98,21 @@ export interface ChainableCommander extends RedisCommander<{ type: 'pipeline' }>
 
 /** Commands that a `Cluster` has and its nodes lack. */
 export interface StatefulCommands {
+  /** Listens to channels, by the `message` event. */
   subscribe: Method<Names, number>;
+  /** Listens to patterns, by the `pmessage` event. */
   psubscribe: Method<Names, number>;
+  /** Listens to shard channels, by the `smessage` event. */
   ssubscribe: Method<Names, number>;
+  /** Leaves these channels, or all. */
   unsubscribe: Method<Names, number>;
+  /** Leaves these patterns, or all. */
   punsubscribe: Method<Names, number>;
+  /** Leaves these shard channels, or all. */
   sunsubscribe: Method<Names, number>;
   /** Guards the next `multi()` on the slot of these keys. */
   watch: Method<Names, 'OK'>;
+  /** Forgets the watched keys. */
   unwatch: Method<[], 'OK'>;
   /** Finishes the calls that were accepted, then ends. */
   quit: Method<[], 'OK'>;

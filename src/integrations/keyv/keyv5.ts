@@ -4,18 +4,31 @@ import { Store, type Entry } from './store.js';
 
 /** A store in the shape that Keyv 5 declares. Call it through Keyv. */
 export interface KeyvStore extends EventEmitter {
+  /** Keyv sets it. `clear` and `iterator` stay within it. */
   namespace?: string | undefined;
+  /** What Keyv reads to tell the kind of store. */
   opts: { dialect: string };
+  /** Reads a value. */
   get<Value>(key: string): Promise<Value | undefined>;
+  /** Reads values, of any slots. */
   getMany<Value>(keys: string[]): Promise<(Value | undefined)[]>;
+  /** Tells whether a key exists. */
   has(key: string): Promise<boolean>;
+  /** Tells for each key whether it exists. */
   hasMany(keys: string[]): Promise<boolean[]>;
+  /** Stores a value. */
   set(key: string, value: unknown, ttl?: number): Promise<boolean>;
+  /** Stores values, of any slots. */
   setMany(entries: { key: string; value: unknown; ttl?: number }[]): Promise<void>;
+  /** Deletes a key, and tells whether it existed. */
   delete(key: string): Promise<boolean>;
+  /** Deletes keys, of any slots. */
   deleteMany(keys: string[]): Promise<boolean>;
+  /** Deletes every key of the namespace. */
   clear(): Promise<void>;
+  /** Yields every key of the namespace, with its value. */
   iterator<Value>(): AsyncGenerator<(string | Awaited<Value>)[], void>;
+  /** Does nothing: the client is yours to close. */
   disconnect(): Promise<void>;
 }
 

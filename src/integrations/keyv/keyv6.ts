@@ -22,18 +22,31 @@ type ExpiringEntry = { key: string; value: unknown; expires?: number };
 
 /** A store in the shape that Keyv 6 declares. Call it through Keyv. */
 export interface Keyv6Store extends EventEmitter {
+  /** Keyv sets it. `clear` and `iterator` stay within it. */
   namespace?: string | undefined;
+  /** What Keyv reads to tell the kind of store. */
   capabilities: { compatible: boolean; store: 'keyvStorage'; methods: Methods; expires: boolean };
+  /** Reads a value. */
   get(key: string): Promise<string | undefined>;
+  /** Reads values, of any slots. */
   getMany(keys: string[]): Promise<(string | undefined)[]>;
+  /** Tells whether a key exists. */
   has(key: string): Promise<boolean>;
+  /** Tells for each key whether it exists. */
   hasMany(keys: string[]): Promise<boolean[]>;
+  /** Stores a value. */
   set(key: string, value: unknown, expires?: number): Promise<boolean>;
+  /** Stores values, of any slots. */
   setMany(entries: ExpiringEntry[]): Promise<boolean[]>;
+  /** Deletes a key, and tells whether it existed. */
   delete(key: string): Promise<boolean>;
+  /** Deletes keys, of any slots. */
   deleteMany(keys: string[]): Promise<boolean[]>;
+  /** Deletes every key of the namespace. */
   clear(): Promise<void>;
+  /** Yields every key of the namespace, with its value. */
   iterator<Value>(): AsyncGenerator<(string | Awaited<Value>)[], void>;
+  /** Does nothing: the client is yours to close. */
   disconnect(): Promise<void>;
 }
 

@@ -16,6 +16,7 @@ import { waitUntilClear } from './waiting.js';
 export interface ReshardOptions {
   /** Default: every other primary. */
   from?: string | readonly string[];
+  /** The primary that gets the slots. */
   to: string;
   /** How many, or which. */
   slots: number | readonly Readonly<SlotRange>[];
@@ -147,6 +148,7 @@ export class Admin {
     return Promise.resolve(this.#servers.close());
   }
 
+  /** The same as `close()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -177,7 +179,10 @@ export class Admin {
 }
 
 /** Makes an `Admin` for the cluster that the seeds belong to. It connects on first use. */
-export function createAdmin(seeds: Seed | readonly Seed[], options: AdminOptions = {}): Admin {
+export function createAdmin(
+  seeds: Seed | readonly Seed[] | undefined,
+  options: AdminOptions = {},
+): Admin {
   const rules = {
     username: anything,
     password: anything,

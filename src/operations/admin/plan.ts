@@ -6,7 +6,9 @@ import { refusal } from './snapshot.js';
 export interface Progress {
   /** The index of the step that is running. */
   step: number;
+  /** The slots that have moved so far. */
   movedSlots: number;
+  /** The slots that the plan moves in all. */
   totalSlots: number;
 }
 
@@ -14,6 +16,7 @@ export interface Progress {
 export interface RunOptions {
   /** Stops at the next point where no slot is half-moved, with `ABORTED`. */
   signal?: AbortSignal;
+  /** Is told as the plan advances. */
   onProgress?: (progress: Progress) => void;
 }
 

@@ -6,12 +6,19 @@ import type { Member, Snapshot } from './snapshot.js';
 
 /** One row of `status()`. A figure is `null` if it does not apply, or the node did not answer. */
 export interface NodeStatus {
+  /** The cluster's id for it. */
   id: string;
+  /** `host:port`, as the cluster announces it. */
   address: string;
+  /** Its part in the cluster. */
   role: Role;
+  /** The id of the node that it copies, if it is a replica. */
   primaryId: string | null;
+  /** The slots that it serves. */
   slots: SlotRange[];
+  /** How many keys it holds, if it answered. */
   keys: number | null;
+  /** The memory that it uses, if it answered. */
   memoryBytes: number | null;
   /** How far a replica is behind its primary. */
   lagBytes: number | null;
@@ -21,9 +28,11 @@ export interface NodeStatus {
 
 /** One finding of `check()`. */
 export interface Problem {
+  /** Stable: branch on this, not on the message. */
   kind: 'uncovered' | 'half-moved' | 'disagreement' | 'failed' | 'no-replica';
   /** A lack of replicas is only a warning in a cluster that has none at all. */
   severity: 'fault' | 'warning';
+  /** What is wrong, for a person to read. */
   message: string;
 }
 

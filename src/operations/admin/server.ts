@@ -85,13 +85,8 @@ export class Server {
     return counted < Math.min(before, Number(await this.call('DBSIZE')));
   }
 
-  async keysInSlot(slot: number, count: number, database: number): Promise<Buffer[]> {
-    return (await this.inDatabase(database).call(
-      'CLUSTER',
-      'GETKEYSINSLOT',
-      slot,
-      count,
-    )) as Buffer[];
+  keysInSlot(slot: number, count: number, database: number): Promise<Buffer[]> {
+    return this.inDatabase(database).call<Buffer[]>('CLUSTER', 'GETKEYSINSLOT', slot, count);
   }
 
   /** While the source has a key it serves it, so a copy on the target is left from a cut transfer. */

@@ -28,7 +28,7 @@ export async function info(
   sections: Argument[],
   protocol: Protocol,
 ): Promise<unknown> {
-  const texts = Object.values((await plain.call('INFO', sections)) as Record<string, string>);
+  const texts = Object.values(await plain.call<Record<string, string>>('INFO', sections));
   const reports = texts.map(parseInfo);
   const lines = texts[0].split('\r\n').flatMap((line) => {
     const [name] = line.split(':', 1);

@@ -15,6 +15,7 @@ const KEEP_ALIVE_MS = 15_000;
 export class ProxyServer {
   /** Where it listens. */
   readonly host: string;
+  /** The port on which it listens. */
   readonly port: number;
   readonly #server: Server;
   readonly #upstream: Upstream;
@@ -42,6 +43,7 @@ export class ProxyServer {
     await closed;
   }
 
+  /** The same as `close()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -58,7 +60,7 @@ export class ProxyServer {
 
 /** Connects to the cluster, and then listens. */
 export async function startProxy(
-  seeds: Seed | readonly Seed[],
+  seeds: Seed | readonly Seed[] | undefined,
   options: ProxyOptions = {},
 ): Promise<ProxyServer> {
   checkOptions(options, RULES, 'startProxy');

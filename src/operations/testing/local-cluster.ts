@@ -15,8 +15,11 @@ import { findServerBinary } from './server-process.js';
 
 /** A slot that is left between two nodes. */
 export interface HalfMove {
+  /** The slot that is moving. */
   slot: number;
+  /** The node that still owns it. */
   from: LocalNode;
+  /** The node that imports it. */
   to: LocalNode;
   /** Moves the other keys and hands the slot over. */
   finish(): Promise<void>;
@@ -152,6 +155,7 @@ export class LocalCluster {
     this.#janitor.sweep();
   }
 
+  /** The same as `stop()`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }

@@ -46,14 +46,17 @@ export class LocalNode {
     this.#placement = { host: options.host ?? '127.0.0.1', port: 0, folder };
   }
 
+  /** The loopback address on which it listens. */
   get host(): string {
     return this.#placement.host;
   }
 
+  /** The port on which it listens. */
   get port(): number {
     return this.#placement.port;
   }
 
+  /** `host:port`. */
   get address(): string {
     return formatAddress(this);
   }
@@ -63,6 +66,7 @@ export class LocalNode {
     return this.#child?.pid;
   }
 
+  /** Whether its process runs. */
   get state(): 'running' | 'frozen' | 'stopped' {
     return this.#child === undefined ? 'stopped' : this.#frozen ? 'frozen' : 'running';
   }
@@ -84,6 +88,7 @@ export class LocalNode {
     this.#frozen = this.#child?.kill('SIGSTOP') ?? false;
   }
 
+  /** Lets a frozen node go on. */
   thaw(): void {
     this.#child?.kill('SIGCONT');
     this.#frozen = false;

@@ -27,6 +27,7 @@ export interface LocalClusterOptions {
   server?: string;
   /** A loopback address. Default `127.0.0.1`. */
   host?: string;
+  /** The password of every node. */
   password?: string;
   /** PEM files. The nodes then speak only TLS, and ask for no client certificate unless `config` does. */
   tls?: { certFile: string; keyFile: string; caFile: string };
