@@ -7,10 +7,11 @@ import {
   readdirSync,
   readFileSync,
   rmSync,
+  symlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, expect } from 'vitest';
 import { sharedCluster } from '../support/fixtures';
@@ -21,7 +22,7 @@ export const ENTRIES = Object.keys(manifest.exports)
   .filter((path) => !/json|otel/.test(path))
   .map((path) => `slotwise${path.slice(1)}`);
 
-const cluster = await sharedCluster();
+export const cluster = await sharedCluster();
 export const root = mkdtempSync(join(tmpdir(), 'slotwise-package-'));
 afterAll(() => rmSync(root, { recursive: true }));
 
@@ -31,8 +32,13 @@ const env = Object.fromEntries(
     ([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name),
   ),
 );
+// Neither runtime may call home.
+const QUIET = { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
 export const run = (cwd, program, ...args) =>
-  promisify(execFile)(program, args, { cwd, env: { ...env, URL: cluster.url, TMPDIR: root } }).then(
+  promisify(execFile)(program, args, {
+    cwd,
+    env: { ...env, ...QUIET, URL: cluster.url, TMPDIR: root },
+  }).then(
     ({ stdout }) => stdout,
     ({ message, stdout }) => Promise.reject(new Error(`${message}\n${stdout}`)),
   );
@@ -52,10 +58,22 @@ export function copyOfCheckout(name, ...more) {
   return join(root, name);
 }
 
-export async function projectWith(name, source) {
+/** Packs a copy, since some versions of npm build again, under the other tests' feet. */
+export async function pack() {
+  const packed = copyOfCheckout('packed', 'dist');
+  symlinkSync(resolve('node_modules'), join(packed, 'node_modules'));
+  const [report] = Object.values(
+    JSON.parse(await run(packed, 'npm', 'pack', '--json', '--ignore-scripts')),
+  );
+  return { ...report, tarball: join(packed, report.filename) };
+}
+
+export const tool = (name) => resolve('test/support/peers/node_modules/.bin', name);
+
+export async function projectWith(name, source, dependencies = {}) {
   const project = join(root, name);
-  mkdirSync(project);
-  writeFileSync(join(project, 'package.json'), '{ "private": true }');
+  mkdirSync(project, { recursive: true });
+  writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, dependencies }));
   await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source);
   return project;
 }

@@ -1,19 +1,12 @@
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compile, STRICT } from '../support/typecheck';
-import { copyOfCheckout, ENTRIES, expectToWork, projectWith, root, run, USE } from './projects';
+import { ENTRIES, expectToWork, pack, projectWith, root, run, tool, USE } from './projects';
 
 const IOREDIS_BYTES = 1_900_000;
-const tool = (name) => resolve('test/support/peers/node_modules/.bin', name);
 
-// Packed in a copy, since some versions of npm build again, under the other tests' feet.
-const packed = copyOfCheckout('packed', 'dist');
-symlinkSync(resolve('node_modules'), join(packed, 'node_modules'));
-const [{ filename, unpackedSize, files }] = Object.values(
-  JSON.parse(await run(packed, 'npm', 'pack', '--json', '--ignore-scripts')),
-);
-const tarball = join(packed, filename);
+const { tarball, unpackedSize, files } = await pack();
 const project = await projectWith('from-tarball', tarball);
 
 describe('from a tarball', { timeout: 120_000 }, () => {
