@@ -17,7 +17,8 @@ const GRAMMARS = table as unknown as Record<string, [required: number, Option[]]
 function wordsOf({ name }: Command, [word, arity]: Option, value: unknown): WireArgument[] {
   const subject = `The option ${word} of ${name}`;
   if (arity === 0) {
-    if (value === true) return [word];
+    // Redis 6.2 knows a unit of length only in lower case.
+    if (value === true) return [name === 'GEODIST' ? word.toLowerCase() : word];
     throw invalidArgument(`${subject} takes true or false.`, name);
   }
   const given = isList(value) ? [...value] : [value];

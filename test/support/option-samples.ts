@@ -5,7 +5,7 @@ arscan k 0 9 [LIMIT 1]; bitcount k 0 1 [BIT]; bitpos k 1 0 1 [BYTE]; blmpop 0.01
 bzmpop 0.01 1 k MIN [COUNT 2]; copy k to [DB 1] [REPLACE]; delex k [IFEQ a]; expire k 5 [NX]
 expireat k 5 [XX]; pexpire k 5 [GT]; pexpireat k 5 [LT]; flushall [ASYNC]; flushdb [SYNC]
 function FLUSH [SYNC]; function LIST [LIBRARYNAME a] [WITHCODE]; function LOAD [REPLACE] code
-function RESTORE dump [APPEND]; geoadd k [NX] [CH] 1 2 a; geodist k a b [KM]
+function RESTORE dump [APPEND]; geoadd k [NX] [CH] 1 2 a; geodist k a b [km]
 georadius k 1 2 3 km [COUNT 1] [ANY] [STORE to]; georadius_ro k 1 2 3 km [WITHDIST]
 georadiusbymember k a 3 km [ASC]; georadiusbymember_ro k a 3 km [WITHHASH] [DESC]
 geosearch k [FROMLONLAT 1 2] [BYBOX 3 4 km] [WITHCOORD]
@@ -39,7 +39,8 @@ export const optionSamples = SAMPLES.split(/; |\n/).map((sample) => {
   const [name, ...args] = sample.replace(/ \[.*?\]/g, '').split(' ');
   const options = {};
   for (const [, text] of sample.matchAll(/\[(.*?)\]/g)) {
-    const [word, ...values] = text.split(' ').map(toValue);
+    const [spelling, ...values] = text.split(' ').map(toValue);
+    const word = spelling.toUpperCase();
     const all = [...[options[word] ?? []].flat(), ...values];
     options[word] = all.length > 1 ? all : (all[0] ?? true);
   }
