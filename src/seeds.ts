@@ -2,7 +2,7 @@ import { isIPv6 } from 'node:net';
 import { formatAddress, isPort, normalizeHost, type Address } from './address.js';
 import { invalidArgument, quote, type SlotwiseError } from './errors.js';
 import type * as Spellings from './seed-spellings.js';
-import { isList } from './protocol/arguments.js';
+import { isList } from './is-list.js';
 
 /** A URL, `host`, `host:port`, a list of those in one string, a socket's path, or an address. */
 export type Seed = string | URL | { host: string; port?: number | string };

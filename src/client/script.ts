@@ -1,7 +1,7 @@
 import type { Argument, Key, List } from '../commands/types/values.js';
 import type { Script } from '../connection/request.js';
 import { invalidArgument } from '../errors.js';
-import { isList } from '../protocol/arguments.js';
+import { isList } from '../is-list.js';
 
 /** A Lua script, ready to run. Its keys must share a slot. */
 export interface LuaScript<Result = unknown> {

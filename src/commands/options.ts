@@ -1,7 +1,8 @@
 // Turns `{ EX: 60, NX: true }` into the server's words, each in its place.
 import { isMap } from 'node:util/types';
 import { invalidArgument, quote } from '../errors.js';
-import { isList, toWireArgument, type WireArgument } from '../protocol/arguments.js';
+import { isList } from '../is-list.js';
+import { toWireArgument, type WireArgument } from '../protocol/arguments.js';
 import { narrow } from './catalog.js';
 import type { Command } from './command.js';
 import table from './options.json';

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { isAnyArrayBuffer, isSet } from 'node:util/types';
+import { isAnyArrayBuffer } from 'node:util/types';
 import { invalidArgument, quote } from '../errors.js';
+import { isList } from '../is-list.js';
 
 /** An argument ready for the wire. */
 export type WireArgument = string | Buffer;
@@ -19,11 +20,6 @@ export function formatNumber(value: number): string {
   const [digits, exponent] = String(Math.abs(value)).split('e-');
   if (exponent === undefined) return String(value);
   return `${value < 0 ? '-' : ''}0.${'0'.repeat(Number(exponent) - 1)}${digits.replace('.', '')}`;
-}
-
-export function isList(value: unknown): value is unknown[] | Set<unknown> {
-  if (typeof value !== 'object') return false;
-  return Array.isArray(value) || (!ArrayBuffer.isView(value) && isSet(value));
 }
 
 function describe(value: unknown): string {

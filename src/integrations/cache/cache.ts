@@ -1,16 +1,11 @@
 import { createHash } from 'node:crypto';
 import { invalidArgument } from '../../errors.js';
 import { Client } from '../../index.js';
+import { isList } from '../../is-list.js';
 import { checkOptions, isObject } from '../../option-rules.js';
 import { world } from '../../world.js';
 import { Codec } from './codec.js';
-import {
-  isList,
-  CACHE_RULES,
-  ENTRY_RULES,
-  type CacheOptions,
-  type EntryOptions,
-} from './options.js';
+import { CACHE_RULES, ENTRY_RULES, type CacheOptions, type EntryOptions } from './options.js';
 import { EVERYTHING, Versions, type Tokens } from './versions.js';
 
 /** Counts since the cache was made. */
@@ -140,7 +135,7 @@ export class Cache {
 
   /** Drops every entry with one of these tags. If that fails, it rejects and keeps trying. */
   async invalidate(...tags: (string | readonly string[] | ReadonlySet<string>)[]): Promise<void> {
-    const flat = tags.flatMap((each) => (isList(each) ? [...each] : each));
+    const flat = tags.flatMap((each) => (isList(each) ? [...each] : [each])) as string[];
     await this.#versions.drop(flat.map(tagVersion));
   }
 

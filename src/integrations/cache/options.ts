@@ -1,5 +1,5 @@
-import { isSet } from 'node:util/types';
 import { invalidArgument } from '../../errors.js';
+import { isList } from '../../is-list.js';
 import { aFunction, anInteger, checkOptions, isObject, type Rules } from '../../option-rules.js';
 import type { CacheType } from './codec.js';
 
@@ -34,9 +34,6 @@ function isType(type: unknown): boolean {
     [type.is, type.encode, type.decode].every((method) => typeof method === 'function')
   );
 }
-
-export const isList = (value: unknown): value is readonly string[] | ReadonlySet<string> =>
-  Array.isArray(value) || isSet(value);
 
 function areTags(list: unknown[]): boolean {
   return list.length <= MAX_TAGS && list.every((tag) => typeof tag === 'string');
