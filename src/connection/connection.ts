@@ -78,6 +78,8 @@ export class Connection implements ReplySink, Carrier {
   private readonly ahead: Request[] = [];
   private flushScheduled: boolean = false;
   private askingIdentity: boolean = false;
+  /** A new login is due or under way, so nothing is written until all replies are in. */
+  private pausedForLogin: boolean = false;
   private inReadOnlyMode: boolean = false;
   private readonly opening: Opening;
   /** The one request whose round trip is being measured. */
@@ -275,6 +277,9 @@ export class Connection implements ReplySink, Carrier {
     } catch (error) {
       this.end(error as Error);
     }
+    if (!this.pausedForLogin || this.sent.length > 0) return;
+    this.pausedForLogin = false;
+    this.writeUnsent();
   };
 
   private readonly flush = (): void => {
@@ -293,11 +298,14 @@ export class Connection implements ReplySink, Carrier {
     const writer = this.writer!;
     flushing = true;
     // When the kernel takes no more, the rest stays unwritten until 'drain'.
-    while (!writer.isFull) {
+    while (!writer.isFull && !this.pausedForLogin) {
       const request = this.unsent.shift();
       if (request === undefined) break;
       if (request.route < Route.Direct && !this.traffic.mayWrite(request)) continue;
-      this.write(writer, request);
+      // From Redis 7.2, a refused login gets no reply at all if others are still to be written.
+      this.pausedForLogin = request.route === Route.Direct && request.command.id === 'auth';
+      if (this.pausedForLogin && this.sent.length > 0) this.unsent.unshift(request);
+      else this.write(writer, request);
     }
     encoder.flush(writer);
     flushing = false;

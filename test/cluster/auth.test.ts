@@ -134,6 +134,28 @@ test('live lanes, leases and subscribers take a new token before the old one exp
   expect(await callsOf(SSUBSCRIBE, cluster.nodes)).toBe(1);
 });
 
+test('a new token that is refused amid other calls leaves each with its own reply', async () => {
+  await setUser('steady', '>t ~* &* +@all');
+  let before;
+  let isRevoked = false;
+  const redis = clientOf(seeds, {
+    credentials: () => {
+      // This call shares a write with the login.
+      if (isRevoked) before ??= redis.get('{steady}a');
+      return {
+        username: 'steady',
+        password: isRevoked ? 'revoked' : 't',
+        expiresAt: Date.now() + 100,
+      };
+    },
+  });
+  await redis.mset({ '{steady}a': 'a', '{steady}b': 'b', '{steady}c': 'c' });
+  isRevoked = true;
+  await until(() => before !== undefined);
+  const replies = await Promise.all([before, redis.get('{steady}b'), redis.get('{steady}c')]);
+  expect(replies).toEqual(['a', 'b', 'c']);
+});
+
 test('a provider that fails is named, and asked again', async () => {
   let healthy = false;
   const redis = clientOf(seeds, {
