@@ -32,6 +32,24 @@ const direction = layers.map((layer, index) => {
   };
 });
 
+// The facade's Redis is one connection, which the client cannot be, so it is built on these too.
+const facade = {
+  files: ['src/integrations/ioredis/**'],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            regex: '^(\\.\\./){2,}(cli|operations|client|routing|topology)/',
+            message: 'The facade may not import this: see docs/architecture.md.',
+          },
+        ],
+      },
+    ],
+  },
+};
+
 const useWorld = 'The library reaches time, timers and randomness through src/world.ts.';
 const timers = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [
   `set${kind}`,
@@ -61,7 +79,7 @@ const coreSeam = {
 };
 
 export default defineConfig(
-  { ignores: ['dist', '**/generated'] },
+  { ignores: ['dist', '**/generated', 'packages/*/built'] },
   js.configs.recommended,
   ts.configs.recommended,
   { languageOptions: { globals: globals.node } },
@@ -82,6 +100,7 @@ export default defineConfig(
     },
   },
   direction,
+  facade,
   oneSeam,
   coreSeam,
 );

@@ -83,6 +83,16 @@ export class Client<in out S = string, in out N = number> {
     return new Client(this.#core, { ...this.#settings, mode: BINARY | BIGINT | FRAMES });
   }
 
+  /** @internal For the ioredis facade: a view with settings that no option gives. */
+  withSettings(settings: Partial<CallSettings>): this {
+    return new Client(this.#core, { ...this.#settings, ...settings }) as this;
+  }
+
+  /** @internal For the ioredis facade, which shows the slot map and refreshes it on demand. */
+  get router(): Core['router'] {
+    return this.#core.router;
+  }
+
   /** Starts a batch of commands for any nodes. */
   pipeline(): Batch<S, N> {
     return this.#batch('PIPELINE');

@@ -40,7 +40,7 @@ export interface ClientEvents {
 const SCAN = builtIn('scan');
 
 const rejectToCaller: Request['reject'] = (error, request) =>
-  request.resolve(rejection(error), request);
+  request.resolve(rejection(request.settings.reword?.(error) ?? error), request);
 
 /** What a client and all its views share. */
 export class Core implements Caller {

@@ -248,6 +248,8 @@ export function callSettings(
     keyPrefix: base.keyPrefix,
     protocol: base.protocol,
     accepted: base.accepted,
+    reword: base.reword,
+    maxRedirects: base.maxRedirects,
     session: base.session,
   };
 }

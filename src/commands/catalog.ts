@@ -25,6 +25,8 @@ const built = new Map<string, Command>();
 /** The commands that have a method of their own. */
 export const methodNames: readonly string[] = IDS.filter((id) => FACTS[id].method);
 
+export const builtInWords = (): string[] => IDS.filter((id) => !id.includes('|'));
+
 export function isBuiltIn(word: string): boolean {
   return built.has(word) || (Object.hasOwn(FACTS, word) && !word.includes('|'));
 }

@@ -60,6 +60,10 @@ export interface CallSettings {
   readonly clientCache: boolean;
   /** Its calls are steps of an operation that `close()` lets finish. */
   readonly accepted: boolean;
+  /** Gives a call's error other words. The ioredis facade needs ioredis's. */
+  readonly reword: ((error: SlotwiseError) => SlotwiseError) | undefined;
+  /** The facade's `maxRedirections`, in place of the router's own limit. */
+  readonly maxRedirects: number | undefined;
   /** The transaction whose connection takes this view's calls on its slot. */
   readonly session: { readonly slot: number; take(request: Request): boolean } | undefined;
 }
@@ -75,6 +79,8 @@ export const INTERNAL_SETTINGS: CallSettings = {
   protocol: 2,
   clientCache: false,
   accepted: false,
+  reword: undefined,
+  maxRedirects: undefined,
   session: undefined,
 };
 

@@ -42,23 +42,33 @@ export async function addressToDial(
   return (isSeed ? undefined : await mapAddress?.({ host, port })) ?? { host, port };
 }
 
+/** Tries each of a name's addresses, and gives what is read to `onBytes`. */
+export function socketOptions(
+  connectTimeout: number,
+  onBytes: (bytes: Buffer, length: number) => void,
+): Partial<net.TcpNetConnectOpts> {
+  const callback = (length: number): boolean => {
+    onBytes(readBuffer, length);
+    return true;
+  };
+  return {
+    autoSelectFamily: true,
+    autoSelectFamilyAttemptTimeout: Math.ceil(connectTimeout * SHARE_OF_ATTEMPT),
+    onread: { buffer: readBuffer, callback },
+  };
+}
+
 export function openSocket(
   target: Target,
   dialed: Address,
   { tls, seedName, connectTimeout, allowExitOnIdle }: ConnectionSettings,
   onBytes: (bytes: Buffer, length: number) => void,
 ): net.Socket {
-  const callback = (length: number): boolean => {
-    onBytes(readBuffer, length);
-    return true;
-  };
   const options = {
     ...dialed,
     path: isUnixSocket(dialed) ? dialed.host : undefined,
     lookup: rotatingLookup(target),
-    autoSelectFamily: true,
-    autoSelectFamilyAttemptTimeout: Math.ceil(connectTimeout * SHARE_OF_ATTEMPT),
-    onread: { buffer: readBuffer, callback },
+    ...socketOptions(connectTimeout, onBytes),
   };
   let socket: net.Socket;
   if (tls === undefined) {

@@ -10,6 +10,8 @@ export const BINARY = 1;
 export const BIGINT = 2;
 /** With the other two, for the proxy: what they would blur comes as a `Frame`. */
 export const FRAMES = 4;
+/** Lifts the proxy's limit on a reply with `FRAMES`, and that on a line, which MONITOR's can pass. */
+export const UNLIMITED = 8;
 
 export const MAX_DEPTH = 128;
 const MAX_LINE_BYTES = 1024 * 1024;
@@ -149,7 +151,8 @@ export class Decoder {
 
   private textLine(type: Type, input: Buffer, start: number, end: number): void {
     const length = end - start;
-    if (length > MAX_LINE_BYTES) throw malformed('a line is over 1 MiB');
+    if (length > MAX_LINE_BYTES && !(this.mode & UNLIMITED))
+      throw malformed('a line is over 1 MiB');
     if (length === 2) {
       const pair = (input[start] << 8) | input[start + 1];
       if (type === Type.Simple && pair === 0x4f4b) return this.add('OK');
@@ -244,6 +247,7 @@ export class Decoder {
 
   /** Counts the next value against the limit, and past it lets go of the reply. */
   private skips(bytes: number): boolean {
+    if (this.mode & UNLIMITED) return false;
     if (this.skipping === 0 && (this.framesBytes += bytes) > MAX_FRAMES_BYTES) {
       for (this.skipping = 1; this.open !== undefined; this.open = this.open.parent)
         this.skipping += this.open.length - this.open.filled - 1;
@@ -281,7 +285,8 @@ export class Decoder {
 
   private keepLine(input: Buffer, start: number, end: number): void {
     this.lineBytes += end - start;
-    if (this.lineBytes > MAX_LINE_BYTES + 3) throw malformed('a line is over 1 MiB');
+    if (this.lineBytes > MAX_LINE_BYTES + 3 && !(this.mode & UNLIMITED))
+      throw malformed('a line is over 1 MiB');
     this.line.push(copyOut(input, start, end));
   }
 

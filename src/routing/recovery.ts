@@ -160,9 +160,10 @@ export class Recovery {
     if (request.route === Route.Replica) node.shunnedUntil = world.now() + SHUN_MS;
 
     const extras = request.more();
+    const limit = request.settings.maxRedirects ?? MAX_REDIRECTS;
     // Only a call that went alone counts: one deep in a backlog meets many moves innocently.
-    if (extras.attempts > extras.redirects && ++extras.redirects >= MAX_REDIRECTS) {
-      const advice = `Redirected ${MAX_REDIRECTS} times in a row, last by ${node.address} with ${message}. The nodes disagree about the slot's owner: check the cluster.`;
+    if (limit === 0 || (extras.attempts > extras.redirects && ++extras.redirects >= limit)) {
+      const advice = `Redirected ${limit} times in a row, last by ${node.address} with ${message}. The nodes disagree about the slot's owner: check the cluster.`;
       return this.calls.fail(request, callError(request, 'TOO_MANY_REDIRECTS', advice));
     }
     if (request.route !== Route.Session) {

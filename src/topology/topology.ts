@@ -93,6 +93,11 @@ export class Topology extends SlotTable {
     this.refresher.soon(routinely);
   }
 
+  /** Asks the nodes for a map now. Gives an error if none had one. */
+  refreshNow(): Promise<SlotwiseError | undefined> {
+    return this.survey(this.sources(), true);
+  }
+
   /** Refreshes at once, from a node that is known to have news. */
   refreshFrom(node: Node): void {
     if (world.now() - (this.askedForNewsAt.get(node) ?? -Infinity) < NEWS_GAP_MS) return;
@@ -197,7 +202,10 @@ export class Topology extends SlotTable {
   }
 
   /** Takes the first sound view. One with fewer slots, or of another cluster, needs a second. */
-  private async survey(sources: Node[], expectsChange: boolean): Promise<void> {
+  private async survey(
+    sources: Node[],
+    expectsChange: boolean,
+  ): Promise<SlotwiseError | undefined> {
     let unconfirmed: View | undefined;
     let ended = false;
     const mayStandAlone = (view: View): boolean =>
@@ -226,6 +234,7 @@ export class Topology extends SlotTable {
     if (unconfirmed !== undefined && mayStandAlone(unconfirmed))
       await this.consider(unconfirmed).catch(() => {});
     this.noteRefresh(error);
+    return error;
   }
 
   private noteRefresh(error: SlotwiseError | undefined): void {
