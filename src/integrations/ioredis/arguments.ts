@@ -1,34 +1,60 @@
-// ioredis takes any value as an argument, and the client only what has one meaning.
+// ioredis takes any value as an argument, and the wire only text and bytes.
 import { isMap, isUint8Array } from 'node:util/types';
-import type { Value } from '../../index.js';
-import type { Command } from './commands.js';
+import type { WireArgument } from '../../protocol/arguments.js';
 import type { Callback } from './types.js';
 
-function isReady(value: unknown): value is Value {
-  return typeof value === 'string' || Number.isSafeInteger(value) || isUint8Array(value);
-}
+/** Where a command takes an object or a `Map` in place of its pairs. */
+export const PAIRS_AT: ReadonlyMap<string, number> = new Map([
+  ['mset', 0],
+  ['msetnx', 0],
+  ['hset', 1],
+  ['hmset', 1],
+]);
 
-function toValue(value: unknown): Value {
-  if (Number.isInteger(value)) return value as number;
+function toWire(value: unknown): WireArgument {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'number')
+    return Number.isInteger(value) && !Number.isSafeInteger(value)
+      ? `${BigInt(value)}`
+      : `${value}`;
+  // Bytes are copied: the caller may reuse them before they are sent.
+  if (isUint8Array(value)) return Buffer.from(value);
   // eslint-disable-next-line @typescript-eslint/no-base-to-string -- as ioredis stores it
-  return isReady(value) ? value : String(value ?? '');
+  return String(value ?? '');
 }
 
 function spreadPairs(args: unknown[], at: number): unknown[] {
   const pairs = args[at];
   if (args.length !== at + 1 || typeof pairs !== 'object' || pairs === null || isUint8Array(pairs))
     return args;
-  const entries: [unknown, unknown][] = isMap(pairs) ? [...pairs] : Object.entries(pairs);
-  return [...args.slice(0, at), ...entries.flat()];
+  const flat = args.slice(0, at);
+  for (const [name, value] of isMap(pairs) ? pairs : Object.entries(pairs)) flat.push(name, value);
+  return flat;
+}
+
+export function flatten(args: readonly unknown[]): unknown[] {
+  const flat: unknown[] = [];
+  for (const each of args) {
+    if (!Array.isArray(each)) flat.push(each);
+    else for (const item of each) flat.push(item);
+  }
+  return flat;
+}
+
+export function convertAll(flat: unknown[], pairsAt: number | undefined): WireArgument[] {
+  const args = pairsAt === undefined ? flat : spreadPairs(flat, pairsAt);
+  for (let index = 0; index < args.length; index++) args[index] = toWire(args[index]);
+  return args as WireArgument[];
 }
 
 /** Flattens arrays one level, spreads pairs, and turns the rest into text. May reuse `args`. */
-export function toValues({ pairsAt }: Command, args: unknown[]): Value[] {
-  let index = 0;
-  while (index < args.length && isReady(args[index])) index++;
-  if (index === args.length) return args as Value[];
-  const flat = ([] as unknown[]).concat(...args);
-  return (pairsAt === undefined ? flat : spreadPairs(flat, pairsAt)).map(toValue);
+export function toArguments(args: unknown[], pairsAt: number | undefined): WireArgument[] {
+  for (let index = 0; index < args.length; index++) {
+    const value = args[index];
+    if (typeof value === 'object' && !isUint8Array(value))
+      return convertAll(flatten(args), pairsAt);
+  }
+  return convertAll(args, undefined);
 }
 
 /** Removes a trailing callback from the arguments. */

@@ -1,84 +1,128 @@
 import { EventEmitter } from 'node:events';
-import { Readable } from 'node:stream';
-import type { Key } from '../../index.js';
-import { Command, COMMAND_NAMES, installCommands, SEND } from './commands.js';
-import type { RedisCommander } from './types.js';
 import { detached } from '../../detached.js';
+import { withCallback } from './callbacks.js';
+import { Command } from './command.js';
+import {
+  commandFunction,
+  installCommand,
+  installCommands,
+  methodOf,
+  SEND,
+  type Method,
+} from './method.js';
+import { COMMAND_NAMES } from './names.js';
+import { BATCH, Pipeline, RUN, type Entry } from './pipeline.js';
+import { toOutcomes } from './replies.js';
+import { installScanStreams, type ScanStreams } from './scan-stream.js';
+import { Script, type ScriptDefinition } from './script.js';
+import type { Callback, ChainableCommander, Outcome, RedisCommander } from './types.js';
 
-/** Options of the scan streams. */
-export interface ScanStreamOptions {
-  /** Only names that match this glob. */
-  match?: Key;
-  /** About how many to ask for at a time. */
-  count?: number;
-  /** For `scanStream`. */
-  type?: string;
-  /** For `hscanStream`, on Redis 7.4 or later. */
-  noValues?: boolean;
+export type Rows = readonly (readonly unknown[])[];
+
+/** A command as a function, to call with a client as `this`. */
+export interface BuiltinCommand {
+  /** Gives text. */
+  string: (...args: unknown[]) => Promise<unknown>;
+  /** Gives Buffers. */
+  buffer: (...args: unknown[]) => Promise<unknown>;
 }
-
-/** Yields an array for each page. */
-export interface ScanStream extends Readable {
-  /** Asks for no more pages. */
-  close(): void;
-}
-
-type KeyScan = (options?: ScanStreamOptions) => ScanStream;
-type CollectionScan = (key: Key, options?: ScanStreamOptions) => ScanStream;
-type ScanStreams = Record<`scan${'' | 'Buffer'}Stream`, KeyScan> &
-  Record<`${'h' | 's' | 'z'}scan${'' | 'Buffer'}Stream`, CollectionScan>;
 
 export interface CommandTarget extends RedisCommander, ScanStreams {}
 
-/** What a cluster and its nodes share: the command methods and the scan streams. */
+/** What `Redis`, `Cluster` and a cluster's nodes share: command methods, batches and scan streams. */
 export abstract class CommandTarget extends EventEmitter {
+  /** @internal */
+  readonly [BATCH]: typeof Pipeline = class extends Pipeline {};
+
+  /** Calls that wait for an automatic pipeline. Always 0: all calls of a turn share one write. */
+  get autoPipelineQueueSize(): number {
+    return 0;
+  }
+
+  /** Starts a batch of commands that go out together. */
+  pipeline(commands?: Rows): ChainableCommander {
+    return new this[BATCH](this).addBatch(commands ?? []);
+  }
+
+  /** Sends MULTI by itself. Later calls then give `QUEUED`, until `exec()`. */
+  multi(options: { pipeline: false }): Promise<'OK'>;
+  /** Starts an atomic batch. */
+  multi(commands?: Rows | { pipeline: true }): ChainableCommander;
+  multi(first?: unknown, second?: unknown): ChainableCommander | Promise<unknown> {
+    const [rows, isBatch] = readMultiArguments(first, second);
+    if (!isBatch) return this[SEND](methodOf('multi'), []);
+    return new this[BATCH](this).atomically().addBatch(rows);
+  }
+
+  /** Ends a transaction from `multi({ pipeline: false })`. Gives `null` if a watched key changed. */
+  exec(callback?: Callback<Outcome[] | null>): Promise<Outcome[] | null> {
+    return withCallback(this[SEND](methodOf('exec'), []).then(toOutcomes), callback);
+  }
+
+  /** Makes a Lua script a method, with a `…Buffer` twin, of this client and its batches. */
+  defineCommand(name: string, definition: ScriptDefinition): void {
+    const script = new Script(name, definition);
+    for (const target of [this, this[BATCH].prototype]) installCommand(target, name, script);
+  }
+
+  /** Gives a command that has no method one, here and in this client's batches. */
+  addBuiltinCommand(name: string): void {
+    for (const target of [this, this[BATCH].prototype]) installCommand(target, name);
+  }
+
+  /** Makes functions for a command that has no method. */
+  createBuiltinCommand(name: string): BuiltinCommand {
+    const functions = { string: commandFunction(name, false), buffer: commandFunction(name, true) };
+    return functions as BuiltinCommand;
+  }
+
+  /** The names of the commands that have a method. */
+  getBuiltinCommands(): string[] {
+    return [...COMMAND_NAMES];
+  }
+
+  /** Sends a `Command`, and gives its promise. */
+  abstract sendCommand(command: Command): Promise<unknown>;
+
   /** @internal Listeners serve all requests, so they run in the async context of none. */
   override emit(event: string | symbol, ...args: unknown[]): boolean {
     return detached(() => super.emit(event, ...args));
   }
 
   /** @internal */
-  abstract [SEND](command: Command, args: unknown[]): Promise<unknown>;
+  abstract [SEND](method: Method, args: unknown[]): Promise<unknown>;
+
+  /** @internal */
+  abstract [RUN](entries: Entry[], isAtomic: boolean): Promise<Outcome[] | null>;
 }
 
-function scanStream(
-  target: CommandTarget,
-  command: Command,
-  key: unknown[],
-  { match, count, type, noValues }: ScanStreamOptions = {},
-): ScanStream {
-  const options = [
-    ...(match === undefined ? [] : ['MATCH', match]),
-    ...(count ? ['COUNT', count] : []),
-    ...(type ? ['TYPE', type] : []),
-    ...(noValues ? ['NOVALUES'] : []),
-  ];
-  let done = false;
-  async function* pages(): AsyncGenerator<unknown[], void> {
-    for (let cursor = '0'; !done;) {
-      const page = await target[SEND](command, [...key, cursor, ...options]);
-      const [next, items] = page as [string | Buffer, unknown[]];
-      cursor = next.toString();
-      done ||= cursor === '0';
-      yield items;
-    }
-  }
-  return Object.assign(Readable.from(pages()), { close: () => void (done = true) });
+/** What `multi` takes: rows of commands, options, or both. */
+export function readMultiArguments(
+  first: unknown,
+  second: unknown,
+): [rows: Rows, isBatch: boolean] {
+  const options = (Array.isArray(first) ? second : (second ?? first)) as { pipeline?: boolean };
+  return [Array.isArray(first) ? (first as Rows) : [], options?.pipeline !== false];
 }
 
-installCommands(CommandTarget.prototype, COMMAND_NAMES);
-for (const name of ['scan', 'hscan', 'sscan', 'zscan']) {
-  for (const binary of [false, true]) {
-    const command = new Command(name, binary);
-    const value = function (this: CommandTarget, ...args: unknown[]): ScanStream {
-      const key = args.splice(0, name === 'scan' ? 0 : 1);
-      return scanStream(this, command, key, args[0] as ScanStreamOptions | undefined);
-    };
-    const method = `${name}${binary ? 'Buffer' : ''}Stream`;
-    Object.defineProperty(CommandTarget.prototype, method, {
-      value,
-      writable: true,
-      configurable: true,
-    });
-  }
+/** The `Command` for a method's call, where something must see it: a transformer or a wrapper. */
+export function commandFor(
+  { spelling, binary, script }: Method,
+  args: unknown[],
+  options: { keyPrefix?: string; showFriendlyErrorStack?: unknown },
+  callback?: Callback,
+): Command {
+  const settings = {
+    replyEncoding: binary ? null : ('utf8' as const),
+    keyPrefix: options.keyPrefix,
+    readOnly: script?.readOnly,
+    errorStack: options.showFriendlyErrorStack ? new Error() : undefined,
+  };
+  return Object.assign(new Command(spelling, args, settings, callback), {
+    script,
+    isFromMethod: true,
+  });
 }
+
+installCommands(CommandTarget.prototype);
+installScanStreams(CommandTarget.prototype);

@@ -1,7 +1,8 @@
 // connect-redis speaks only node-redis. These are the calls that it makes.
 import { invalidArgument } from '../../errors.js';
 import { Client } from '../../index.js';
-import { Cluster } from './cluster.js';
+import { Cluster } from './cluster/cluster.js';
+import { Redis } from './redis/redis.js';
 
 /** What connect-redis needs of its `client`. */
 export interface ConnectRedisClient {
@@ -23,13 +24,15 @@ export interface ConnectRedisClient {
   scanIterator(options?: { MATCH?: string; COUNT?: number }): AsyncIterable<string[]>;
 }
 
-/** Makes the `client` for connect-redis's `RedisStore`, of a `Cluster` or a slotwise client. */
-export function connectRedisClient(redis: Cluster | Client): ConnectRedisClient {
-  if (!(redis instanceof Cluster || redis instanceof Client))
-    throw invalidArgument('connectRedisClient() takes a Cluster or a client from createClient().');
-  // The two agree on these commands, except that a Cluster's SCAN knows nothing of keyPrefix.
+/** Makes the `client` for connect-redis's `RedisStore`, of a `Redis`, a `Cluster` or a slotwise client. */
+export function connectRedisClient(redis: Redis | Cluster | Client): ConnectRedisClient {
+  if (!(redis instanceof Redis || redis instanceof Cluster || redis instanceof Client))
+    throw invalidArgument(
+      'connectRedisClient() takes a Redis, a Cluster or a client from createClient().',
+    );
+  // They agree on these commands, except that the facade's SCAN knows nothing of keyPrefix.
   const client = redis as Client;
-  const prefix = redis instanceof Cluster ? (redis.options.keyPrefix ?? '') : '';
+  const prefix = redis instanceof Client ? '' : (redis.options.keyPrefix ?? '');
   const prefixPattern = prefix.replace(/[\\*?[\]]/g, '\\$&');
   return {
     get: (key) => client.get(key),

@@ -1,78 +1,63 @@
-// Gives the client's replies and errors the forms that ioredis's have.
-import { SlotwiseError } from '../../index.js';
+// Gives replies the forms that ioredis's have.
+import { Frame, NULL_ARRAY } from '../../frame.js';
 import { isObject } from '../../option-rules.js';
-import { KEY_FIRST, REPORTS, type Command } from './commands.js';
-import type { Callback } from './types.js';
-import { world } from '../../world.js';
+import type { ReplyContext } from './transformers.js';
+import type { Outcome } from './types.js';
 
 /** The options that change replies. */
-export interface ReplyStyle {
-  readonly keyPrefix: string;
-  readonly stringNumbers: boolean;
+export interface ReplyStyle extends ReplyContext {
+  stringNumbers: boolean;
 }
 
-const isRecord = (reply: unknown): reply is Record<string, unknown> =>
+export const isRecord = (reply: unknown): reply is Record<string, unknown> =>
   isObject(reply) && Object.getPrototypeOf(reply) === Object.prototype;
 
-function mapLeaves(reply: unknown, change: (leaf: unknown) => unknown): unknown {
+export function mapLeaves(reply: unknown, change: (leaf: unknown) => unknown): unknown {
   if (Array.isArray(reply)) return reply.map((item) => mapLeaves(item, change));
   if (!isRecord(reply)) return change(reply);
-  return Object.fromEntries(Object.entries(reply).map(([name, value]) => [name, change(value)]));
+  return Object.fromEntries(
+    Object.entries(reply).map(([name, value]) => [name, mapLeaves(value, change)]),
+  );
 }
 
-const asBytes = (leaf: unknown): unknown => (typeof leaf === 'string' ? Buffer.from(leaf) : leaf);
-const asText = (leaf: unknown): unknown => (Buffer.isBuffer(leaf) ? leaf.toString() : leaf);
-const asDigits = (leaf: unknown): unknown => (typeof leaf === 'bigint' ? leaf.toString() : leaf);
-
-export const decode = (reply: unknown): unknown => mapLeaves(reply, asText);
-
-function restorePrefix(name: string, reply: unknown[], prefix: string): void {
-  const isStreamRead = name === 'xread' || name === 'xreadgroup';
-  const keyed = isStreamRead ? (reply as unknown[][]) : KEY_FIRST.has(name) ? [reply] : [];
-  for (const item of keyed) {
-    const key = item[0] as string | Buffer;
-    item[0] = typeof key === 'string' ? prefix + key : Buffer.concat([Buffer.from(prefix), key]);
-  }
+export function decode(reply: unknown, encoding: BufferEncoding = 'utf8'): unknown {
+  return mapLeaves(reply, (leaf) => (Buffer.isBuffer(leaf) ? leaf.toString(encoding) : leaf));
 }
 
-export function adaptReply(command: Command, given: unknown, style: ReplyStyle): unknown {
-  let reply = given;
-  if (isRecord(reply)) {
-    if (command.flatHash) reply = Object.entries(reply).flat();
-    else if (REPORTS.has(command.name)) [reply] = Object.values(reply);
-  }
-  if (style.keyPrefix !== '' && Array.isArray(reply))
-    restorePrefix(command.name, reply, style.keyPrefix);
-  if (command.binary) reply = mapLeaves(reply, asBytes);
-  return style.stringNumbers ? mapLeaves(reply, asDigits) : reply;
-}
+const SPECIAL_DOUBLES: Record<string, number> = { inf: Infinity, '-inf': -Infinity };
 
-/** Libraries compare this message, word for word. */
-export function closedError(cause?: SlotwiseError): SlotwiseError {
-  const { command, node, outcome = 'not-run' } = cause ?? {};
-  return new SlotwiseError('CLOSED', 'Connection is closed.', { command, node, outcome });
-}
-
-/** Only `disconnect()` aborts a call of the facade. */
-export function adaptError(error: unknown): Error {
-  const isCutOff = error instanceof SlotwiseError && ['CLOSED', 'ABORTED'].includes(error.code);
-  return isCutOff ? closedError(error) : (error as Error);
-}
-
-export function rethrow(error: unknown): never {
-  throw adaptError(error);
-}
-
-/** The callback runs outside the promise chain, so that what it throws is an uncaught exception. */
-export function withCallback<T>(
-  promise: Promise<T>,
-  callback: Callback<T> | undefined,
-): Promise<T> {
-  if (typeof callback === 'function') {
-    promise.then(
-      (reply) => world.nextTick(() => callback(null, reply)),
-      (error) => world.nextTick(() => callback(adaptError(error))),
+function fromFrame({ type, value }: Frame, style: ReplyStyle): unknown {
+  const isNative = style.replyMapping === 'resp3';
+  if (Array.isArray(value)) {
+    const items = value.map((item) => fromFrames(item, style));
+    if (type !== '%' || !isNative) return items;
+    const pairs = Array.from({ length: items.length / 2 }, (_, at) =>
+      items.slice(at * 2, at * 2 + 2),
     );
+    return Object.fromEntries(pairs.map(([name, item]) => [String(name), item]));
   }
-  return promise;
+  // A verbatim string starts with its format, as in `txt:`.
+  if (typeof value !== 'string') return value.subarray(4);
+  if (type === '#') return isNative ? value === 't' : Number(value === 't');
+  if (type === '(' || style.stringNumbers) return value;
+  return isNative ? (SPECIAL_DOUBLES[value] ?? Number(value)) : Buffer.from(value);
+}
+
+/** From a reply that was decoded with its RESP types, to one whose strings are all bytes. */
+export function fromFrames(reply: unknown, style: ReplyStyle): unknown {
+  if (typeof reply === 'string') return Buffer.from(reply);
+  if (typeof reply === 'number' || typeof reply === 'bigint')
+    return style.stringNumbers ? String(reply) : Number(reply);
+  if (Array.isArray(reply)) return reply.map((item) => fromFrames(item, style));
+  if (reply === NULL_ARRAY) return null;
+  return reply instanceof Frame ? fromFrame(reply, style) : reply;
+}
+
+/** ioredis leaves the result out of a failure. */
+export const failure = (error: unknown): Outcome => [error] as unknown as Outcome;
+
+/** Gives each of a transaction's replies as `[error, result]`. */
+export function toOutcomes(replies: unknown): Outcome[] | null {
+  if (!Array.isArray(replies)) return replies as null;
+  return replies.map((reply): Outcome => (reply instanceof Error ? failure(reply) : [null, reply]));
 }

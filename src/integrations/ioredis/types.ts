@@ -1,6 +1,7 @@
 // The client's command types, with trailing callbacks and `…Buffer` twins added.
+import type { Argument, Many } from '../../commands/types/values.js';
 import type { Commands, Key, Value } from '../../index.js';
-import type { ServerCommandName } from './commands.js';
+import type { LooserForms, OtherCommands } from './other-commands.js';
 
 /** The name of a key or channel. */
 export type RedisKey = Key;
@@ -11,14 +12,13 @@ export type RedisValue = Value;
 /** A trailing callback. */
 export type Callback<T = unknown> = (error?: Error | null, result?: T) => void;
 
+/** Tells a client's methods from a batch's, in an augmented `RedisCommander`. */
+export type ClientContext = { type: 'default' | 'pipeline' };
+
 /** What a command method returns: a promise of `T`, or in a batch, the batch. */
 export type Result<T, Context> = Context extends { type: 'pipeline' }
   ? ChainableCommander
   : Promise<T>;
-
-type Argument = Value | boolean | null | undefined;
-export type Arguments = (Argument | readonly Argument[])[];
-type Names = (Key | readonly Key[])[];
 
 /** One signature for each form of `Args`: in a union of forms, a callback's parameters get no types. */
 type WithCallback<Args extends unknown[], Reply, Context> = (
@@ -36,44 +36,47 @@ type Method<Args extends unknown[], Reply, Context = unknown> = WithCallback<Arg
 /** Where the client has a status as a string, a `…Buffer` twin has bytes. */
 type As<S, Reply> = S extends Buffer ? (Reply extends string ? Buffer : Reply) : Reply;
 
-/** No command has more than three signatures. */
-type Adapted<Signatures, S, Context> = Signatures extends {
+/** Leaves out the client's objects of options and its Sets, which ioredis would send as text. */
+type Plain<Args> = Extract<
+  { [At in keyof Args]: Exclude<Extract<Args[At], Many<Argument>>, ReadonlySet<unknown>> },
+  unknown[]
+>;
+type Form<Args, Reply, S, Context, IsClients> = Method<
+  IsClients extends true ? Plain<Args> : Extract<Args, unknown[]>,
+  As<S, Reply>,
+  Context
+>;
+
+/** No command has more than five signatures. */
+type Adapted<Signatures, S, Context, IsClients> = Signatures extends {
   (...args: infer A1): Promise<infer R1>;
   (...args: infer A2): Promise<infer R2>;
   (...args: infer A3): Promise<infer R3>;
+  (...args: infer A4): Promise<infer R4>;
+  (...args: infer A5): Promise<infer R5>;
 }
-  ? Method<A1, As<S, R1>, Context> & Method<A2, As<S, R2>, Context> & Method<A3, As<S, R3>, Context>
+  ? Form<A1, R1, S, Context, IsClients> &
+      Form<A2, R2, S, Context, IsClients> &
+      Form<A3, R3, S, Context, IsClients> &
+      Form<A4, R4, S, Context, IsClients> &
+      Form<A5, R5, S, Context, IsClients>
   : never;
 
-/** Commands that take more, or give something else, than the client's. */
-interface Changed<S> extends Record<ServerCommandName, (...args: Arguments) => Promise<unknown>> {
-  /** Runs any command. */
-  call(name: string, ...args: Arguments): Promise<unknown>;
-  /** An older form of `hset`. */
-  hmset(key: Key, ...pairs: [object] | Arguments): Promise<'OK'>;
-  /** Stores fields of a hash, and gives how many were new. */
-  hset(key: Key, ...pairs: [object] | Arguments): Promise<number>;
-  /** Gives one node's report on itself. */
-  info(...sections: string[]): Promise<S>;
-  /** Measures a key's memory, or reports on that of a node. */
-  memory(subcommand: 'USAGE' | 'usage', key: Key, ...options: Arguments): Promise<number | null>;
-  /** Measures a key's memory, or reports on that of a node. */
-  memory(...args: Arguments): Promise<unknown>;
-  /** Stores several strings. */
-  mset(...pairs: [object] | Arguments): Promise<'OK'>;
-  /** Stores several strings of one slot, unless any of them exists. */
-  msetnx(...pairs: [object] | Arguments): Promise<number>;
-  /** Gives one page of keys. */
-  scan(cursor: Value, ...options: Arguments): Promise<[cursor: S, keys: S[]]>;
-}
+type All<S> = Omit<Commands<S, number>, keyof OtherCommands<S>> & OtherCommands<S>;
 
-type All<S> = Omit<Commands<S, number>, keyof Changed<S>> & Changed<S>;
+type MethodOf<Name extends keyof All<S>, S, Context> = Adapted<
+  All<S>[Name],
+  S,
+  Context,
+  Name extends keyof OtherCommands<S> ? false : true
+> &
+  (Name extends keyof LooserForms<S> ? Adapted<LooserForms<S>[Name], S, Context, false> : unknown);
 
 type TextCommands<Context> = {
-  [Name in keyof All<string>]: Adapted<All<string>[Name], string, Context>;
+  [Name in keyof All<string>]: MethodOf<Name, string, Context>;
 };
 type BufferCommands<Context> = {
-  [Name in keyof All<Buffer> as `${Name}Buffer`]: Adapted<All<Buffer>[Name], Buffer, Context>;
+  [Name in keyof All<Buffer> as `${Name}Buffer`]: MethodOf<Name, Buffer, Context>;
 };
 
 /** Every command method. Augment it to declare the commands that `defineCommand` adds. */
@@ -94,26 +97,4 @@ export interface ChainableCommander extends RedisCommander<{ type: 'pipeline' }>
   multi(): ChainableCommander;
   /** Sends it. Gives `[error, result]` for each command, or `null` if a watched key changed. */
   exec(callback?: Callback<Outcome[] | null>): Promise<Outcome[] | null>;
-}
-
-/** Commands that a `Cluster` has and its nodes lack. */
-export interface StatefulCommands {
-  /** Listens to channels, by the `message` event. */
-  subscribe: Method<Names, number>;
-  /** Listens to patterns, by the `pmessage` event. */
-  psubscribe: Method<Names, number>;
-  /** Listens to shard channels, by the `smessage` event. */
-  ssubscribe: Method<Names, number>;
-  /** Leaves these channels, or all. */
-  unsubscribe: Method<Names, number>;
-  /** Leaves these patterns, or all. */
-  punsubscribe: Method<Names, number>;
-  /** Leaves these shard channels, or all. */
-  sunsubscribe: Method<Names, number>;
-  /** Guards the next `multi()` on the slot of these keys. */
-  watch: Method<Names, 'OK'>;
-  /** Forgets the watched keys. */
-  unwatch: Method<[], 'OK'>;
-  /** Finishes the calls that were accepted, then ends. */
-  quit: Method<[], 'OK'>;
 }

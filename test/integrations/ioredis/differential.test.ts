@@ -1,6 +1,6 @@
 // Each scenario runs on ioredis and on the facade, from an empty cluster, and must give the same.
-import { Cluster as IoredisCluster } from 'ioredis';
-import { Cluster } from 'slotwise/ioredis';
+import { Cluster as IoredisCluster, Command as IoredisCommand } from 'ioredis';
+import { Cluster, Command } from 'slotwise/ioredis';
 import { expect, test } from 'vitest';
 import { collect, range, sharedCluster, until } from '../../support/fixtures';
 import { ioredisModules, next, startupNodesOf } from './support';
@@ -210,6 +210,44 @@ test('scan streams and nodes', () =>
       (await Promise.all(redis.nodes('master').map((node) => node.keys('*')))).flat().sort(),
       ...['master', 'slave', 'all'].map((role) => ports(role).sort()),
     ];
+  }));
+
+test('slots, their refresh, and sendCommand', () =>
+  compare(async (redis) => {
+    const Class = redis instanceof Cluster ? Command : IoredisCommand;
+    const refreshed = await Promise.all([
+      next(redis, 'refresh'),
+      new Promise((resolve) => redis.refreshSlotsCache(resolve)),
+    ]);
+    const batched = new Class('get', ['a'], { replyEncoding: 'utf8' });
+    return [
+      refreshed.map(Boolean),
+      redis.slots.length,
+      [0, 8000, 16_383].map((slot) => redis.slots[slot]),
+      await redis.sendCommand(new Class('set', ['a', 1])),
+      await redis.sendCommand(new Class('get', ['a'], { replyEncoding: 'hex' })),
+      await redis.pipeline().sendCommand(batched).exec(),
+      await batched.promise,
+      [batched.getKeys(), batched.getSlot()],
+    ];
+  }));
+
+test('a node takes a transaction and a subscription, and can be monitored', () =>
+  compare(async (redis) => {
+    const { port } = await cluster.ownerOf('a');
+    const node = redis.nodes('master').find(({ options }) => options.port === port);
+    const monitor = await node.monitor();
+    const seen = [];
+    monitor.on('monitor', (_, [name]) => name.toLowerCase() === 'incr' && seen.push(name));
+    const outcomes = await node.multi().incr('a').get('a').exec();
+    await until(() => seen.length > 0);
+    monitor.disconnect();
+    await node.subscribe('on node');
+    const [channel] = await Promise.all([
+      next(node, 'message'),
+      cluster.nodes[0].call('PUBLISH', 'on node', 1),
+    ]);
+    return [outcomes, seen, channel];
   }));
 
 test('statuses and their events', () =>

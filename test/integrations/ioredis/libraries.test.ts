@@ -122,7 +122,7 @@ test.each([
 });
 
 test('the shim names what it takes', () => {
-  expect(() => connectRedisClient({})).toThrow('takes a Cluster or a client');
+  expect(() => connectRedisClient({})).toThrow('takes a Redis, a Cluster or a client');
 });
 
 test('import and require give one class, and a process ends after quit or disconnect', async () => {

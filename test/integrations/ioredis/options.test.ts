@@ -1,7 +1,16 @@
 import { Cluster } from 'slotwise/ioredis';
 import { beforeEach, expect, test } from 'vitest';
-import { toSeeds } from '../../../dist/integrations/ioredis/startup-nodes.js';
-import { callsOf, ownCluster, replicated, sharedCluster, until } from '../../support/fixtures';
+import { timeoutOf } from '../../../dist/integrations/ioredis/cluster/options.js';
+import { toSeeds } from '../../../dist/integrations/ioredis/cluster/startup-nodes.js';
+import {
+  callsOf,
+  errorsOf,
+  failureOf,
+  ownCluster,
+  replicated,
+  sharedCluster,
+  until,
+} from '../../support/fixtures';
 import { facadeOf, forbidIoredis, next, readyFacadeOf, startupNodesOf } from './support';
 
 const cluster = await sharedCluster({ replicas: 1 });
@@ -22,14 +31,11 @@ test('startup nodes get the defaults of ioredis', () => {
 });
 
 test.each([
-  [{ useSRVRecords: true }, /useSRVRecords .* resolve the records/],
-  [{ redisOptions: { autoResendUnfulfilledCommands: true } }, /autoResend.* not sent again/],
-  [{ redisOptions: { autoResubscribe: false } }, /redisOptions.autoResubscribe/],
+  [{ redisOptions: { monitor: true } }, /redisOptions.monitor/],
   [{ redisOptions: { sentinels: [] } }, /redisOptions.sentinels/],
-  [{ redisOptions: { replyMapping: 'resp3' } }, /redisOptions.replyMapping/],
+  [{ redisOptions: { replyMapping: 'resp3', protocol: 2 } }, /redisOptions.replyMapping/],
   [{ redisOptions: { commandTimeout: -1 } }, /redisOptions.commandTimeout/],
   [{ scaleReads: 'replica' }, /scaleReads .* master, slave, all/],
-  [{ password: 'misplaced' }, /no option "password"/],
   [{ scripts: { empty: {} } }, /needs the option lua/],
 ])('%j is refused by name', (options, message) => {
   const make = () => new Cluster(startupNodesOf(cluster), { lazyConnect: true, ...options });
@@ -41,10 +47,10 @@ test('bad startup nodes are refused at once', () => {
     expect(() => new Cluster(nodes, { lazyConnect: true })).toThrow(/startup nodes|seeds/);
 });
 
-test('options that are not needed are accepted', async () => {
+test('options that are not needed, and those of libraries, are accepted', async () => {
   const redis = facadeOf(cluster, {
     enableAutoPipelining: true,
-    maxRedirections: 0,
+    ofSomeLibrary: true,
     slotsRefreshInterval: 1,
     redisOptions: { maxRetriesPerRequest: null, password: null, reconnectOnError: () => 2 },
   });
@@ -114,4 +120,51 @@ test('the name is on every primary, and SETNAME changes it and keeps subscriptio
   expect(channel).toBe('renamed');
   await redis.watch('a');
   await expect(redis.client('SETNAME', 'web3')).rejects.toThrow('beside a blocked command');
+});
+
+test('SRV records give the startup nodes', async () => {
+  const { host, port } = cluster.nodes[0];
+  const redis = facadeOf([{ host: '_redis.invalid' }], {
+    useSRVRecords: true,
+    resolveSrv: (_, done) => done(null, [{ name: 'a.invalid', port, priority: 1, weight: 1 }]),
+    dnsLookup: (name, done) => done(name === 'a.invalid' ? null : new Error('not found'), host),
+  });
+  expect(await redis.incr('a')).toBe(1);
+});
+
+test('maxRedirections limits the redirects that a call follows', async () => {
+  const own = await ownCluster({ shards: 2 });
+  const [none, one] = await Promise.all(
+    [0, 1].map((maxRedirections) => readyFacadeOf(own, { maxRedirections })),
+  );
+  await own.halfMoveSlot('a');
+  expect((await failureOf(none.get('a'))).message).toMatch(/^Too many Cluster redirections.* ASK /);
+  expect(await one.get('a')).toBe(null);
+});
+
+test.each([
+  [{}, 5000],
+  [{ maxRedirections: 100, retryDelayOnClusterDown: 1000 }, 100_000],
+  [{ redisOptions: { maxRetriesPerRequest: null } }, Infinity],
+  [{ redisOptions: { maxRetriesPerRequest: null, commandTimeout: 7 } }, 7],
+])('with %j a call has %d ms', (options, wanted) => {
+  expect(timeoutOf(options)).toBe(wanted);
+});
+
+test('reconnectOnError can have a refused command sent again', async () => {
+  const owner = await cluster.ownerOf('a');
+  await owner.call('SET', 'a', 'text');
+  const before = await errorsOf('WRONGTYPE', [owner]);
+  const reconnectOnError = ({ message }) => (message.startsWith('WRONGTYPE') ? 2 : false);
+  const redis = facadeOf(cluster, { redisOptions: { reconnectOnError } });
+  await expect(redis.incr('a')).rejects.toThrow('not an integer');
+  const pushed = redis.lpush('a', 'x');
+  await until(async () => (await errorsOf('WRONGTYPE', [owner])) >= before + 2);
+  await owner.call('DEL', 'a');
+  expect(await pushed).toBe(1);
+});
+
+test('blockingTimeout ends a command that blocks without a limit', async () => {
+  const redis = facadeOf(cluster, { redisOptions: { blockingTimeout: 50 } });
+  expect(await redis.blpop('none', 0)).toBe(null);
 });

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
-import { Cluster } from 'slotwise/ioredis';
+import { Cluster, Redis } from 'slotwise/ioredis';
 import { afterEach, expect, onTestFinished } from 'vitest';
+import { Relay } from '../../support/relay.mjs';
 
 export const startupNodesOf = (cluster) => cluster.nodes.map(({ host, port }) => ({ host, port }));
 
@@ -8,6 +9,22 @@ export function facadeOf(cluster, options = {}) {
   const redis = new Cluster(cluster.nodes ? startupNodesOf(cluster) : cluster, options);
   onTestFinished(() => redis.disconnect());
   return redis;
+}
+
+/** Its errors are in `errors`. */
+export function redisOf(...args) {
+  const redis = Object.assign(new Redis(...args), { errors: [] });
+  onTestFinished(() => redis.disconnect());
+  return redis.on('error', (error) => redis.errors.push(error));
+}
+
+/** A `Redis` that has connected through a relay, and reconnects at once. */
+export async function relayedRedisOf(node, options = {}, shape = {}) {
+  const relay = Object.assign(await Relay.to(node), shape);
+  onTestFinished(() => relay.close());
+  const redis = redisOf(relay.address, { retryStrategy: () => 1, ...options });
+  await next(redis, 'ready');
+  return { redis, relay };
 }
 
 /** Unlike `events.once`, it does not reject on `error`. */

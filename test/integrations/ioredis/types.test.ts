@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
+import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { typeErrorsOf } from '../../support/typecheck';
 
 const START = `
-  import { Cluster, connectRedisClient, type Callback, type Result } from 'slotwise/ioredis';
+  import { Cluster, connectRedisClient, type Callback, type RedisOptions, type Result } from 'slotwise/ioredis';
   const redis = new Cluster([{ host: 'localhost', port: 7000 }]);`;
 
 const usage = `${START}
@@ -48,8 +50,12 @@ const usage = `${START}
   });
   // @ts-expect-error a key is needed
   redis.get();
-  // @ts-expect-error it is refused
-  new Cluster([7000], { useSRVRecords: true });`;
+  // @ts-expect-error ioredis would send the object as text
+  redis.set('a', 'b', { EX: 5 });
+  // @ts-expect-error and a Set too
+  redis.del(new Set(['a']));
+  const released: RedisOptions = { port: process.env.PORT, enableReadyCheck: 'no' };
+  new Cluster([7000], { redisOptions: released });`;
 
 const libraries = `${START}
   import { createAdapter, createShardedAdapter } from '@socket.io/redis-adapter';
@@ -82,4 +88,35 @@ const redlock = `${START}
 
 test('the facade is typed, and libraries accept it as the manual says', async () => {
   expect(await typeErrorsOf({ usage, libraries, redlock })).toBe('');
+});
+
+/** ioredis declares these replies more narrowly than the server gives them, or by subcommand. */
+const OTHER_REPLIES =
+  /^(acl|bgsave|bless|client|cluster|dump|function|geohash|himport|latency|lmove|memory|migrate|msetnx|pubsub|rpoplpush|set|time|zadd)$/;
+
+test('each signature that ioredis declares is accepted, with a reply of its type', async () => {
+  const path = 'node_modules/ioredis/built/utils/RedisCommander.d.ts';
+  const source = ts.createSourceFile(
+    path,
+    readFileSync(path, 'utf8'),
+    ts.ScriptTarget.Latest,
+    true,
+  );
+  const { members } = source.statements.find(({ name }) => name?.text === 'RedisCommander');
+  const calls = members.flatMap(({ name, parameters, type, typeParameters }) => {
+    const word = (name.expression ?? name).text;
+    const taken = parameters
+      .map((each) => each.getText())
+      .filter((each) => !/^callback/.test(each));
+    if (typeParameters || /Buffer$|^(exec|multi)$/.test(word) || /callback/.test(taken)) return [];
+    const reply = OTHER_REPLIES.test(word) ? 'unknown' : type.typeArguments[0].getText();
+    return `(...args: [${taken}]): Promise<${reply}> => redis['${word}'](...args);`;
+  });
+  const signatures = `
+    import type { RedisKey, RedisValue, Resp2, Resp3, Resp3Double, Resp3Map, RespShape } from 'ioredis/built/utils/RedisCommander.js';
+    declare const redis: import('slotwise/ioredis').Redis;
+    type Context = { type: 'default' };
+    ${calls.join('\n')}`;
+  expect(calls.length).toBeGreaterThan(1500);
+  expect(await typeErrorsOf({ signatures })).toBe('');
 });

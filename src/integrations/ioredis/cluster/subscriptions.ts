@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
-import { invalidArgument } from '../../errors.js';
-import type { Client, Subscription, Value } from '../../index.js';
+import { invalidArgument } from '../../../errors.js';
+import type { Client, Subscription, Value } from '../../../index.js';
 import type { View } from './commands.js';
 
 const EVENTS = { subscribe: 'message', psubscribe: 'pmessage', ssubscribe: 'smessage' } as const;

@@ -1,30 +1,28 @@
 // ioredis's statuses and events, over clients that connect and reconnect by themselves.
 import type { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
-import { invalidArgument } from '../../errors.js';
-import {
-  SlotwiseError,
-  type ClientOptions,
-  type NodeHandle,
-  type Role,
-  type Seed,
-} from '../../index.js';
-import { Clients } from './clients.js';
+import { invalidArgument } from '../../../errors.js';
+import { SlotwiseError, type NodeHandle, type Role, type Seed } from '../../../index.js';
+import { Clients, type ClientPlan } from './clients.js';
 import type { View } from './commands.js';
-import { adaptError, closedError } from './replies.js';
-import { resolveSeeds, type DnsLookup } from './startup-nodes.js';
-import { type Timer, world } from '../../world.js';
+import { closedError } from '../errors.js';
+import { adaptError } from './replies.js';
+import { loginOf, resolveSeeds, type Resolvers } from './startup-nodes.js';
+import { type Timer, world } from '../../../world.js';
 
 /** Where a `Cluster` stands. Each change is also an event of that name. */
 export type ClusterStatus =
   'wait' | 'connecting' | 'connect' | 'ready' | 'reconnecting' | 'disconnecting' | 'close' | 'end';
 
 /** The cluster's options that bear on connecting. */
-interface LifecycleOptions {
+interface LifecycleOptions extends Resolvers {
   enableOfflineQueue?: boolean;
-  dnsLookup?: DnsLookup;
   clusterRetryStrategy?: ((times: number, reason?: Error) => number | null | void) | null;
-  redisOptions?: { connectTimeout?: number; disconnectTimeout?: number };
+  redisOptions?: {
+    connectTimeout?: number;
+    disconnectTimeout?: number;
+    reconnectOnError?: unknown;
+  };
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -53,11 +51,16 @@ export class Lifecycle {
     private readonly events: EventEmitter,
     private readonly seeds: Seed[],
     private readonly options: LifecycleOptions,
-    private clientOptions: ClientOptions,
-    private readonly onClients: (clients: Clients) => void,
+    private clientOptions: ClientPlan,
+    /** Called with nothing at the end. */
+    private readonly onClients: (clients: Clients | undefined) => void,
   ) {
     // Bad seeds and options show now, even if the first connection comes later.
     new Clients(seeds, clientOptions).cutOff(0);
+  }
+
+  get login(): ReturnType<typeof loginOf> {
+    return loginOf(this.seeds);
   }
 
   /** They stay listed until the end: BullMQ takes an empty list as a reason to reconnect. */
@@ -97,7 +100,7 @@ export class Lifecycle {
     if (['connecting', 'connect', 'ready'].includes(this.status))
       throw invalidArgument('Redis is already connecting/connected');
     const epoch = this.#nextEpoch();
-    const { dnsLookup, redisOptions } = this.options;
+    const { dnsLookup, useSRVRecords, redisOptions } = this.options;
     const timeout = redisOptions?.connectTimeout || CONNECT_TIMEOUT_MS;
     const adopt = (seeds: Seed[]): Clients => {
       if (epoch !== this.#epoch) throw closedError();
@@ -110,11 +113,12 @@ export class Lifecycle {
     this.#ended = false;
     this.#setStatus('connecting');
     try {
-      const clients = dnsLookup
-        ? await this.hold(
-            resolveSeeds(this.seeds, dnsLookup, timeout).then(adopt).catch(noteFailure),
-          )
-        : adopt(this.seeds);
+      const clients =
+        dnsLookup || useSRVRecords
+          ? await this.hold(
+              resolveSeeds(this.seeds, this.options, timeout).then(adopt).catch(noteFailure),
+            )
+          : adopt(this.seeds);
       await this.#reach(clients, timeout);
     } catch (error) {
       if (epoch === this.#epoch) this.#retryOrEnd(error as Error);
@@ -255,12 +259,14 @@ export class Lifecycle {
 
   #setStatus(status: ClusterStatus, ...details: unknown[]): void {
     this.status = status;
+    if (status === 'end') this.onClients(undefined);
     this.#updateDirect();
     world.nextTick(() => this.events.emit(status, ...details));
   }
 
   #updateDirect(): void {
-    const isClear = this.status === 'ready' && this.#holds === 0 && !this.clientOptions.bigint;
+    const looksAtReplies = this.clientOptions.bigint || this.options.redisOptions?.reconnectOnError;
+    const isClear = this.status === 'ready' && this.#holds === 0 && !looksAtReplies;
     this.direct = isClear ? this.clients?.main.text : undefined;
   }
 }

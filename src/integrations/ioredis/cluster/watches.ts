@@ -1,5 +1,5 @@
 // WATCH as a command, made from the client's watch() by keeping its callback open.
-import { keySlot, SlotwiseError, type Key } from '../../index.js';
+import { keySlot, SlotwiseError, type Key } from '../../../index.js';
 import type { View } from './commands.js';
 
 type Results = PromiseSettledResult<unknown>[];

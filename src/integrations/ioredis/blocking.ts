@@ -1,0 +1,16 @@
+import { readBlockTime } from '../../commands/blocking.js';
+import { builtIn, isBuiltIn } from '../../commands/catalog.js';
+import type { WireArgument } from '../../protocol/arguments.js';
+
+/** With `blockingTimeout`, the milliseconds after which a blocking call gives `null`. */
+export function blockingLimit(
+  name: string,
+  args: WireArgument[],
+  options: { blockingTimeout?: number; blockingTimeoutGrace?: number },
+): number | undefined {
+  const { blockingTimeout = 0, blockingTimeoutGrace = 100 } = options;
+  const where = blockingTimeout > 0 && isBuiltIn(name) && builtIn(name).findBlockTime?.(args);
+  const time = where ? readBlockTime(args, where) : NaN;
+  const limit = time === Infinity ? blockingTimeout : time + blockingTimeoutGrace;
+  return limit < 2 ** 31 ? limit : undefined;
+}

@@ -1,0 +1,58 @@
+// Gives the client's replies and errors the forms that ioredis's have.
+import { addPrefix } from '../../../commands/key-prefix.js';
+import { SlotwiseError } from '../../../index.js';
+import type { WireArgument } from '../../../protocol/arguments.js';
+import { CLOSED_MESSAGE, closedError, lostError } from '../errors.js';
+import { fromFrames, isRecord, mapLeaves, type ReplyStyle } from '../replies.js';
+import { KEY_FIRST, REPORTS, type Step } from './commands.js';
+
+export interface ClusterStyle extends ReplyStyle {
+  keyPrefix: string;
+}
+
+/** These options treat RESP3's doubles and booleans apart, which the client's replies do not show. */
+export const needsRespTypes = ({ protocol, replyMapping, stringNumbers }: ReplyStyle): boolean =>
+  protocol === 3 && (replyMapping === 'resp3' || stringNumbers);
+
+const REDIRECTED = 'Too many Cluster redirections.';
+
+const asBytes = (leaf: unknown): unknown => (typeof leaf === 'string' ? Buffer.from(leaf) : leaf);
+const asDigits = (leaf: unknown): unknown => (typeof leaf === 'bigint' ? leaf.toString() : leaf);
+
+function restorePrefix(name: string, reply: unknown[], prefix: string): void {
+  const isStreamRead = name === 'xread' || name === 'xreadgroup';
+  const keyed = isStreamRead ? (reply as unknown[][]) : KEY_FIRST.has(name) ? [reply] : [];
+  for (const item of keyed) item[0] = addPrefix(prefix, item[0] as WireArgument);
+}
+
+export function adaptReply(
+  { method, command }: Step,
+  given: unknown,
+  style: ClusterStyle,
+): unknown {
+  const { name, spelling } = method;
+  let reply = given;
+  if (isRecord(reply)) {
+    if (REPORTS.has(name)) [reply] = Object.values(reply);
+    // ioredis makes an object only of a `hgetall` that is spelt in lower case.
+    else if (name === 'hgetall' && spelling !== name) reply = Object.entries(reply).flat();
+  }
+  if (command !== undefined) return fromFrames(reply, style);
+  if (style.keyPrefix !== '' && Array.isArray(reply)) restorePrefix(name, reply, style.keyPrefix);
+  if (method.binary) reply = mapLeaves(reply, asBytes);
+  return style.stringNumbers ? mapLeaves(reply, asDigits) : reply;
+}
+
+/** Libraries know a call that was cut off by its message. Only `disconnect()` aborts one. */
+export function adaptError<Given>(error: Given): Given | SlotwiseError {
+  if (!(error instanceof SlotwiseError) || error.message === CLOSED_MESSAGE) return error;
+  const { code, command, node, outcome } = error;
+  if (code === 'CONNECTION_LOST') return lostError({ command, node, outcome, cause: error });
+  if (code === 'TOO_MANY_REDIRECTS' && !error.message.startsWith(REDIRECTED))
+    return new SlotwiseError(code, `${REDIRECTED} ${error.message}`, { command, node, outcome });
+  return code === 'CLOSED' || code === 'ABORTED' ? closedError(error) : error;
+}
+
+export function rethrow(error: unknown): never {
+  throw adaptError(error);
+}

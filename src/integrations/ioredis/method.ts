@@ -1,0 +1,117 @@
+// What the facade knows about each command, and the methods that are made from it.
+import { invalidArgument } from '../../errors.js';
+import { encodeName, type EncodedName } from '../../protocol/encoder.js';
+import { PAIRS_AT } from './arguments.js';
+import { COMMAND_NAMES, words } from './names.js';
+import type { Script } from './script.js';
+import {
+  argumentTransformers,
+  replyTransformerOf,
+  replyTransformers,
+  type ReplyTransformer,
+} from './transformers.js';
+
+export const SUBSCRIBING = words(
+  'subscribe psubscribe ssubscribe unsubscribe punsubscribe sunsubscribe',
+);
+const CHANGING = words(
+  'auth hello multi exec discard watch unwatch reset select quit monitor script',
+);
+
+/** One method of the facade. */
+export class Method {
+  /** In lower case. */
+  readonly name: string;
+  readonly pairsAt: number | undefined;
+  readonly header: EncodedName;
+  /** It changes something that a connection keeps track of. */
+  readonly isStateful: boolean;
+  readonly isSubscribing: boolean;
+  transform: ReplyTransformer | undefined = undefined;
+  /** A user has given it a transformer. */
+  isCustom: boolean = false;
+
+  constructor(
+    readonly spelling: string,
+    readonly binary: boolean,
+    readonly script?: Script,
+  ) {
+    const name = (this.name = spelling.toLowerCase());
+    this.pairsAt = PAIRS_AT.get(name);
+    this.header = encodeName(spelling);
+    this.isSubscribing = SUBSCRIBING.has(name);
+    this.isStateful = this.isSubscribing || CHANGING.has(name);
+    this.readTransformers();
+  }
+
+  readTransformers(): void {
+    const { spelling } = this;
+    this.transform = replyTransformerOf(spelling);
+    this.isCustom = argumentTransformers.has(spelling) || replyTransformers.has(spelling);
+  }
+}
+
+/** `call` takes any name, so not all can be kept. */
+const MAX_KEPT = 2000;
+const textMethods = new Map<string, Method>();
+const binaryMethods = new Map<string, Method>();
+
+export function methodOf(spelling: string, binary: boolean = false): Method {
+  const kept = binary ? binaryMethods : textMethods;
+  let method = kept.get(spelling);
+  if (method === undefined) {
+    method = new Method(spelling, binary);
+    if (kept.size < MAX_KEPT || COMMAND_NAMES.includes(spelling)) kept.set(spelling, method);
+  }
+  return method;
+}
+
+export function noteTransformer(spelling: string): void {
+  for (const kept of [textMethods, binaryMethods]) kept.get(spelling)?.readTransformers();
+}
+
+/** The key under which clients, nodes and batches take the calls of their command methods. */
+export const SEND = Symbol('send');
+
+export interface Sender {
+  [SEND](method: Method, args: unknown[]): unknown;
+}
+
+export type CommandFunction = (this: Sender, ...args: unknown[]) => unknown;
+
+export function define(target: object, name: string, value: unknown): void {
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}
+
+/** Its `Method` is made at the first call, since making all would slow the import. */
+export function commandFunction(name: string, binary: boolean, script?: Script): CommandFunction {
+  let method: Method | undefined;
+  return function (...args) {
+    method ??= script ? new Method('evalsha', binary, script) : methodOf(name, binary);
+    script?.complete(args);
+    return this[SEND](method, args);
+  };
+}
+
+/** Adds a method and its `…Buffer` twin. */
+export function installCommand(target: object, name: string, script?: Script): void {
+  define(target, name, commandFunction(name, false, script));
+  define(target, `${name}Buffer`, commandFunction(name, true, script));
+}
+
+/** Leaves alone the methods that the target has of its own. */
+export function installCommands(target: object): void {
+  for (const name of COMMAND_NAMES) {
+    if (!Object.hasOwn(target, name)) define(target, name, commandFunction(name, false));
+    if (!Object.hasOwn(target, `${name}Buffer`))
+      define(target, `${name}Buffer`, commandFunction(name, true));
+  }
+  for (const caller of ['call', 'callBuffer', 'send_command']) {
+    const binary = caller === 'callBuffer';
+    define(target, caller, function (this: Sender, name: unknown, ...args: unknown[]) {
+      if (typeof name !== 'string')
+        throw invalidArgument('The name of a command must be a string.', 'CALL');
+      return this[SEND](methodOf(name, binary), args);
+    });
+  }
+}

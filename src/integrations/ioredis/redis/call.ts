@@ -1,0 +1,94 @@
+import { builtIn, isBuiltIn, narrow } from '../../../commands/catalog.js';
+import type { Command as Facts } from '../../../commands/command.js';
+import { keyword, type WireArgument } from '../../../protocol/arguments.js';
+import type { Method } from '../method.js';
+import { words } from '../names.js';
+import type { Script } from '../script.js';
+
+/** Sending these again changes nothing but the new connection. */
+const RESTORING = words('select auth hello readonly readwrite');
+const ENDING = words('exec discard reset');
+
+/** Bits of a call's state. */
+export const enum Is {
+  /** Its reply is decoded with its RESP types, for a `Command`. */
+  Raw = 1,
+  /** It is MULTI, EXEC or a command between them. */
+  InTransaction = 2,
+  /** The client's own, which is never carried over to another connection. */
+  Own = 4,
+  /** Its caller has had an answer, though the server may still owe one. */
+  Settled = 8,
+  Written = 16,
+  /** It goes out with its script's text. */
+  WithSource = 32,
+  /** Its caller has said that it only reads. */
+  ReadOnly = 64,
+}
+
+/** One command on its way through a `Redis`. */
+export class Call {
+  deadline: number = 0;
+
+  constructor(
+    readonly method: Method,
+    readonly args: WireArgument[],
+    public resolve: (reply: unknown) => void,
+    public reject: (error: Error) => void,
+    public state: number,
+    readonly script: Script | undefined,
+  ) {}
+
+  get facts(): Facts | undefined {
+    const { name } = this.method;
+    return isBuiltIn(name) ? narrow(builtIn(name), this.args) : undefined;
+  }
+
+  /** Whether running it twice does no harm. */
+  get isRepeatable(): boolean {
+    const { name, isSubscribing } = this.method;
+    if (isSubscribing || RESTORING.has(name) || this.state & Is.ReadOnly) return true;
+    if (name === 'client' && /^(SET|GET)NAME$/.test(keyword(this.args[0]))) return true;
+    return this.facts?.repeatable ?? false;
+  }
+
+  get endsTransaction(): boolean {
+    return ENDING.has(this.method.name);
+  }
+
+  /** Later calls rely on it, so it is sent even after its caller has given up. */
+  get mustBeSent(): boolean {
+    return this.method.isStateful || (this.state & Is.InTransaction) !== 0;
+  }
+
+  succeed(reply: unknown): void {
+    if (this.state & Is.Settled) return;
+    this.state |= Is.Settled;
+    this.resolve(reply);
+  }
+
+  fail(error: Error): void {
+    if (this.state & Is.Settled) return;
+    this.state |= Is.Settled;
+    this.reject(error);
+  }
+}
+
+const HIDDEN = '[REDACTED]';
+
+function isSecret(name: string, args: WireArgument[], at: number): boolean {
+  const word = (index: number): string => keyword(args[index]);
+  if (name === 'auth') return true;
+  if (name === 'hello') return word(at - 1) === 'AUTH' || word(at - 2) === 'AUTH';
+  if (name === 'migrate') return /^AUTH2?$/.test(word(at - 1)) || word(at - 2) === 'AUTH2';
+  if (name === 'acl') return word(0) === 'SETUSER' && at > 1 && /^[><#!]/.test(String(args[at]));
+  if (name === 'config')
+    return word(0) === 'SET' && at > 0 && (at % 2 === 0 || args.length % 2 === 0);
+  return name === 'sentinel' && /^(AUTH|SENTINEL)-(PASS|USER)$/.test(word(at - 1));
+}
+
+/** What ioredis puts on an error reply as `command`. Errors get logged, so passwords are left out. */
+export function describe({ method, args }: Call): { name: string; args: WireArgument[] } {
+  const shown = args.map((each, at) => (isSecret(method.name, args, at) ? HIDDEN : each));
+  return { name: method.spelling, args: shown };
+}

@@ -1,0 +1,64 @@
+// The options commandTimeout and blockingTimeout.
+import Denque from 'denque';
+import { SlotwiseError } from '../../../errors.js';
+import { type Timer, world } from '../../../world.js';
+import { blockingLimit } from '../blocking.js';
+import { Is, type Call } from './call.js';
+import type { CheckedOptions } from './option-types.js';
+
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+export class Deadlines {
+  /** Calls share one timeout, so they fall due in order, and one timer serves them all. */
+  readonly #calls: Denque<Call> = new Denque();
+  #timer: Timer | undefined = undefined;
+
+  constructor(private readonly options: CheckedOptions) {}
+
+  readonly watch = (call: Call): void => {
+    const { commandTimeout, blockingTimeout } = this.options;
+    if (typeof commandTimeout === 'number' && commandTimeout < MAX_DELAY_MS) {
+      this.#dropSettled();
+      call.deadline = world.now() + commandTimeout;
+      this.#calls.push(call);
+      // The socket, or the timer that reconnects, keeps the process alive.
+      if (this.#timer === undefined)
+        this.#timer = world.setTimeout(this.#expire, commandTimeout).unref();
+    }
+    if (blockingTimeout && !(call.state & Is.InTransaction)) this.#limitBlock(call);
+  };
+
+  #limitBlock(call: Call): void {
+    const limit = blockingLimit(call.method.name, call.args, this.options);
+    if (limit === undefined) return;
+    const { resolve, reject } = call;
+    const timer = world.setTimeout(() => call.succeed(null), limit).unref();
+    call.resolve = (reply) => (world.clearTimer(timer), resolve(reply));
+    call.reject = (error) => (world.clearTimer(timer), reject(error));
+  }
+
+  #dropSettled(): void {
+    while (this.#calls.length > 0 && this.#calls.peekFront()!.state & Is.Settled)
+      this.#calls.shift();
+  }
+
+  /** Waits a turn, so that replies that came while the event loop was blocked are read first. */
+  readonly #expire = (): void => {
+    const now = world.now();
+    world.setImmediate(() => {
+      for (
+        let call;
+        (call = this.#calls.peekFront()) && call.deadline <= now;
+        this.#calls.shift()
+      ) {
+        if (call.state & Is.Settled) continue;
+        const outcome = call.state & Is.Written || call.mustBeSent ? 'unknown' : 'not-run';
+        call.fail(new SlotwiseError('TIMEOUT', 'Command timed out', { outcome }));
+      }
+      this.#dropSettled();
+      const next = this.#calls.peekFront();
+      this.#timer =
+        next && world.setTimeout(this.#expire, Math.max(1, next.deadline - world.now())).unref();
+    });
+  };
+}
