@@ -1,10 +1,10 @@
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-/** The two installs take longest, so a run would wait for them if they started late. */
+/** The installs take longest, so a run would wait for them if they started late. */
 class InstallsFirst extends BaseSequencer {
   async sort(files) {
-    const isInstall = ({ moduleId }) => /package\/(git-url|tarball)\.test/.test(moduleId);
+    const isInstall = ({ moduleId }) => /package\/(alias|git-url|tarball)\.test/.test(moduleId);
     return (await super.sort(files)).toSorted((a, b) => isInstall(b) - isInstall(a));
   }
 }

@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { installAlias } from './alias.mjs';
 import { twemproxyBinary } from './other-servers.mjs';
 import { postgresFolder } from './postgres-binary.mjs';
 import { binaryOf } from './server-binary.mjs';
@@ -31,7 +32,12 @@ process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 const [task, ...rest] = process.argv.slice(2);
 installIfMissing('.');
 const runsTests = task === 'test' || task === 'matrix';
-if (runsTests || rest.includes('locks')) installIfMissing('test/support/peers');
+if (runsTests || ['locks', 'bullmq'].some((name) => rest.includes(name)))
+  installIfMissing('test/support/peers');
+if (runsTests) {
+  installIfMissing('test/alias');
+  installAlias('test/alias');
+}
 run('npm', ['run', '--silent', 'build']);
 try {
   if (task !== 'simulate') process.env.SLOTWISE_SERVER = binaryOf('server');
