@@ -48,6 +48,26 @@ async function facade(seed) {
   return { ...lowerCase(redis), getBytes: (key) => redis.getBuffer(key) };
 }
 
+async function oneServer(module, seed, options) {
+  const redis = new (require(module).Redis)({ ...seed, lazyConnect: true, ...options });
+  await redis.connect();
+  return { ...lowerCase(redis), native: redis };
+}
+
+/** The `Redis` classes, and each mode in which ioredis's may be at its best. */
+export const ONE_SERVER = Object.fromEntries(
+  [
+    ['slotwise, Redis', 'slotwise/ioredis', {}],
+    ['ioredis, Redis', 'ioredis', {}],
+    ['ioredis, Redis, RESP2', 'ioredis', { protocol: 2 }],
+    ['ioredis, Redis, auto-pipelining', 'ioredis', { enableAutoPipelining: true }],
+    ['ioredis, Redis, both', 'ioredis', { protocol: 2, enableAutoPipelining: true }],
+  ].map(([name, module, options]) => [
+    name,
+    (seed, more) => oneServer(module, seed, { ...options, ...more }),
+  ]),
+);
+
 async function ioredis(seed, options) {
   const { Cluster } = require('ioredis');
   const slotOf = require('cluster-key-slot');
@@ -161,6 +181,7 @@ const noTimers = { commandOptions: { timeout: undefined } };
 export const clients = {
   slotwise,
   'slotwise/ioredis': facade,
+  ...ONE_SERVER,
   'slotwise, cached': (seed) => slotwise(seed, { clientCache: true }),
   bare: async (seed) => (await import('./bare.mjs')).connectBare(seed),
   ioredis,

@@ -15,6 +15,7 @@ const SUITES = [
   'shards',
   'footprint',
   'facade',
+  'bullmq',
   'cache',
   'rebalance',
   'proxy',
