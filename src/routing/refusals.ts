@@ -26,6 +26,8 @@ const BEFORE_RUNNING =
   /^(NOPERM|NOAUTH|OOM|NOSCRIPT|EXECABORT|CROSSSLOT|MISCONF|NOREPLICAS|UNBLOCKED|MOVED|ASK|TRYAGAIN|LOADING|CLUSTERDOWN|MASTERDOWN|READONLY|BUSY) |^ERR (unknown (sub)?command|wrong number of arguments)/;
 const BEFORE_SCRIPT =
   /^(NOSCRIPT No matching script|NOAUTH Authentication required|NOPERM (this user has no|User \S+ has no|No) permissions (?!.*script:)|ERR Function not found$|ERR Error compiling script)/;
+const WRITE_ON_REPLICA =
+  /^(ERR Error running script .* -)?READONLY You can't write against a read only replica/;
 const NO_FUNCTION = 'ERR Function not found';
 const DISCARDED = 'EXECABORT Transaction discarded because of: ';
 
@@ -38,6 +40,8 @@ function rootOf(request: Request, error: ReplyError): ReplyError {
   }
   return request.extras.blockError ?? error;
 }
+
+const mayRepeat = ({ settings, repeatable }: Request): boolean => settings.idempotent && repeatable;
 
 /** `recalled` says that the client itself has asked the server to unblock the call. */
 export function refusalOf(
@@ -65,6 +69,9 @@ export function refusalOf(
       ? undefined
       : { code: 'UNAVAILABLE', message };
   }
+  // A script that met a demoted primary may have published, which only a repeatable one can afford.
+  if (runsScript && mayRepeat(request) && WRITE_ON_REPLICA.test(message))
+    return { code: 'READONLY', message };
   const wording = Object.hasOwn(WORDING, code) ? WORDING[code] : undefined;
   if (wording === undefined || (runsScript && !wording.test(message))) return undefined;
   return { code: code === 'TRYAGAIN' || code === 'READONLY' ? code : 'UNAVAILABLE', message };

@@ -39,16 +39,21 @@ test("PUBLISH goes to another node while its channel's shard is down", async () 
   expect(await redis.publish(ON_SECOND, 'hello')).toBe(0);
 });
 
-test('a client that only runs scripts follows a failover outside cluster mode', async () => {
-  const [[old], [fresh]] = await Promise.all(
-    range(2, async () => (await ownCluster({ standalone: true })).nodes),
-  );
-  const name = await Relay.to(old);
-  onTestFinished(() => name.close());
-  const count = clientOf(name.address).lua("return redis.call('INCR', KEYS[1])");
-  await count(['n']);
-  name.target = fresh;
-  await old.call('REPLICAOF', fresh.host, fresh.port);
-  expect((await failureOf(count(['n']))).message).toContain('READONLY ');
-  expect(await count(['n'])).toBe(1);
-});
+test.each([false, true])(
+  'scripts follow a failover outside cluster mode, idempotent: %s',
+  async (idempotent) => {
+    const [[old], [fresh]] = await Promise.all(
+      range(2, async () => (await ownCluster({ standalone: true })).nodes),
+    );
+    const name = await Relay.to(old);
+    onTestFinished(() => name.close());
+    const count = clientOf(name.address)
+      .with({ idempotent })
+      .lua("return redis.call('INCR', KEYS[1])");
+    await count(['n']);
+    name.target = fresh;
+    await old.call('REPLICAOF', fresh.host, fresh.port);
+    if (!idempotent) expect((await failureOf(count(['n']))).message).toContain('READONLY ');
+    expect(await count(['n'])).toBe(1);
+  },
+);
