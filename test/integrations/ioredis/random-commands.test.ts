@@ -60,14 +60,21 @@ test.each(OPTIONS)('every command on one server, with %j', (options, seed) =>
   ),
 );
 
-/** A cluster's errors name their command in a string. */
-const withoutCommand = (outcome) =>
-  JSON.parse(JSON.stringify(outcome, (name, value) => (name === 'command' ? undefined : value)));
+/** Leaves out the documented ways in which a cluster's errors differ. */
+function withoutDifferences(name, value) {
+  if (name === 'previousErrors') return value?.slice(0, 1);
+  if (typeof value === 'string' && name !== 'command')
+    return value.replace(/(?<=unknown command .)\w+/, (word) => word.toLowerCase());
+  return name === 'command' ? undefined : value;
+}
+const tidyOnCluster = (outcome) => JSON.parse(JSON.stringify(outcome, withoutDifferences));
 
 test.each(OPTIONS)('every data command on a cluster, with %j', (options, seed) => {
   const connect = ({ Cluster }) =>
     new Cluster(startupNodesOf(cluster), { redisOptions: { protocol: 3, ...options } });
-  return compare(cluster, connect, DATA_SAMPLES, seed, withoutCommand);
+  // A cluster gives shard channels no prefix.
+  const all = DATA_SAMPLES.filter((each) => !(options.keyPrefix && each.startsWith('spublish')));
+  return compare(cluster, connect, all, seed, tidyOnCluster);
 });
 
 test('the samples cover the command table, and the facade has each method of ioredis', () => {
