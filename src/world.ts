@@ -4,6 +4,9 @@ import type { ConnectionOptions } from 'node:tls';
 import { detached } from './detached.js';
 import { realNextTick, realTimers, withRealTicks } from './real-timers.js';
 
+/** Node runs a timer with a longer delay at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 export interface Timer {
   /** Lets the process end while the timer is pending. */
   unref(): Timer;

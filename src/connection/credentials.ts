@@ -1,6 +1,6 @@
 import { debug } from '../diagnostics.js';
 import { SlotwiseError } from '../errors.js';
-import { type Timer, world } from '../world.js';
+import { LONGEST_TIMER_MS, type Timer, world } from '../world.js';
 
 /** What a `credentials` provider returns. */
 export interface Credentials {
@@ -19,7 +19,6 @@ const PROVIDER_TIMEOUT_MS = 10_000;
 const RENEW_AT_SHARE_OF_LIFE = 0.75;
 const MIN_RENEWAL_GAP_MS = 250;
 const RENEWAL_RETRY_MS = 1000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Hands out credentials, asks the provider once for all who wait, and renews before expiry. */
 export class CredentialSource {

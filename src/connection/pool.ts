@@ -1,6 +1,6 @@
 import type { Pool } from 'generic-pool';
 import type * as GenericPool from 'generic-pool';
-import { type Timer, world } from '../world.js';
+import { LONGEST_TIMER_MS, type Timer, world } from '../world.js';
 import type { Connection } from './connection.js';
 import type { ConnectionSettings } from './settings.js';
 
@@ -77,7 +77,9 @@ export class LeasePool {
     for (const [connection, since] of this.idle) {
       const left = since + this.limits.idleTimeout - world.now();
       if (left > 0) {
-        this.evictor = world.setTimeout(() => this.evict(), Math.min(left, 2 ** 31 - 1)).unref();
+        this.evictor = world
+          .setTimeout(() => this.evict(), Math.min(left, LONGEST_TIMER_MS))
+          .unref();
         return;
       }
       connection.destroy();

@@ -1,9 +1,9 @@
-import { world } from '../../world.js';
+import { LONGEST_TIMER_MS, world } from '../../world.js';
 
 /** Waits, but no longer than until `over` resolves. Then no timer is left to keep the process alive. */
 export function pause(delay: number, over: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
-    const timer = world.setTimeout(resolve, Math.min(delay, 2 ** 31 - 1));
+    const timer = world.setTimeout(resolve, Math.min(delay, LONGEST_TIMER_MS));
     void over.then(() => resolve(world.clearTimer(timer)));
   });
 }

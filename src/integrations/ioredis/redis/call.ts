@@ -67,6 +67,11 @@ export class Call {
     this.resolve(reply);
   }
 
+  /** Answers OK in the server's place. */
+  acknowledge(): void {
+    this.succeed(this.state & Is.Raw ? Buffer.from('OK') : 'OK');
+  }
+
   fail(error: Error): void {
     if (this.state & Is.Settled) return;
     this.state |= Is.Settled;

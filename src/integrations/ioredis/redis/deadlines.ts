@@ -1,12 +1,10 @@
 // The options commandTimeout and blockingTimeout.
 import Denque from 'denque';
 import { SlotwiseError } from '../../../errors.js';
-import { type Timer, world } from '../../../world.js';
+import { LONGEST_TIMER_MS, type Timer, world } from '../../../world.js';
 import { blockingLimit } from '../blocking.js';
 import { Is, type Call } from './call.js';
 import type { CheckedOptions } from './option-types.js';
-
-const MAX_DELAY_MS = 2 ** 31 - 1;
 
 export class Deadlines {
   /** Calls share one timeout, so they fall due in order, and one timer serves them all. */
@@ -17,7 +15,7 @@ export class Deadlines {
 
   readonly watch = (call: Call): void => {
     const { commandTimeout, blockingTimeout } = this.options;
-    if (typeof commandTimeout === 'number' && commandTimeout < MAX_DELAY_MS) {
+    if (typeof commandTimeout === 'number' && commandTimeout < LONGEST_TIMER_MS) {
       this.#dropSettled();
       call.deadline = world.now() + commandTimeout;
       this.#calls.push(call);

@@ -2,7 +2,7 @@
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { invalidArgument } from '../../../errors.js';
-import { type Timer, world } from '../../../world.js';
+import { LONGEST_TIMER_MS, type Timer, world } from '../../../world.js';
 import { guarded } from '../callbacks.js';
 import { CLOSED_MESSAGE, closedError, MaxRetriesPerRequestError } from '../errors.js';
 import { Is, type Call } from './call.js';
@@ -40,7 +40,7 @@ interface Attempt {
 }
 
 const ignore = (): void => {};
-const bounded = (delay: number): number => Math.min(delay, 2 ** 31 - 1);
+const bounded = (delay: number): number => Math.min(delay, LONGEST_TIMER_MS);
 
 const connectTimeoutError = (): Error =>
   Object.assign(new Error('connect ETIMEDOUT'), { code: 'ETIMEDOUT', syscall: 'connect' });

@@ -82,7 +82,7 @@ export class Outbox {
       const isSafe = !inTransaction && call.isRepeatable;
       // A WATCH that its own EXEC has followed must not guard the next transaction.
       const isSpent = call.method.name === 'watch' && index < lastEnd;
-      if (isSpent) return call.succeed(call.state & Is.Raw ? Buffer.from('OK') : 'OK');
+      if (isSpent) return call.acknowledge();
       if (isSafe && !(call.state & Is.Own) && (resend || call.mustBeSent)) return kept.push(call);
       const outcome = inTransaction && index > lastEnd ? 'not-run' : 'unknown';
       failed.push([call, isClosing ? closedError({ outcome }) : lostError({ outcome })]);
@@ -102,7 +102,7 @@ export class Outbox {
     const { name } = call.method;
     if (name === 'multi' || call.endsTransaction) this.isBroken = this.hasLostWatch = false;
     if (name === 'multi') return false;
-    if (name === 'discard') call.succeed(call.state & Is.Raw ? Buffer.from('OK') : 'OK');
+    if (name === 'discard') call.acknowledge();
     else {
       const message = `The connection was lost after MULTI, so nothing of the transaction ran.${this.isBroken ? ' End it with discard().' : ''}`;
       call.fail(new SlotwiseError('CONNECTION_LOST', message, { outcome: 'not-run' }));

@@ -193,7 +193,7 @@ export class Session implements WireOwner, LifecycleOwner {
       call.fail(new SlotwiseError('CONNECT_FAILED', message, { outcome: 'not-run' }));
     } else if (name === 'quit' && outbox.isEmpty) {
       lifecycle.disconnect();
-      call.succeed(call.state & Is.Raw ? Buffer.from('OK') : 'OK');
+      call.acknowledge();
     } else return true;
     return false;
   }

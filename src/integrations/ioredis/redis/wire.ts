@@ -12,7 +12,7 @@ import type { Script } from '../script.js';
 import { Call, Is } from './call.js';
 import { isSubscriberFrame } from './subscriber.js';
 
-export const RAW_MODE = BINARY | FRAMES | UNLIMITED;
+const RAW_MODE = BINARY | FRAMES | UNLIMITED;
 
 /** Shared, since a flush runs to its end before another starts. */
 const encoder = new Encoder();
