@@ -1,4 +1,4 @@
-import { isDate, isMap, isSet, isUint8Array } from 'node:util/types';
+import { isArrayBuffer, isDate, isMap, isSet, isUint8Array } from 'node:util/types';
 import { invalidArgument, quote } from '../../errors.js';
 
 /** Teaches the cache a class of your own. */
@@ -21,7 +21,10 @@ function isDecimal(value: object): boolean {
 }
 
 function mapValues(object: object, change: (value: unknown) => unknown): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value)]));
+  // A spread copies `__proto__` as the plain key that it is.
+  const copy: Record<string, unknown> = { ...object };
+  for (const name of Object.keys(copy)) copy[name] = change(copy[name]);
+  return copy;
 }
 
 /** Turns values into JSON and back. What JSON lacks becomes an array that starts with a type's name. */
@@ -73,6 +76,8 @@ export class Codec {
         return Buffer.from(first, 'base64');
       case 'bytes':
         return new Uint8Array(Buffer.from(first, 'base64'));
+      case 'memory':
+        return new Uint8Array(Buffer.from(first, 'base64')).buffer;
       case 'map':
         return new Map(this.decode(first) as [unknown, unknown][]);
       case 'set':
@@ -100,6 +105,7 @@ export class Codec {
     if (isDate(value)) return ['date', String(value.getTime())];
     if (isUint8Array(value))
       return [Buffer.isBuffer(value) ? 'buffer' : 'bytes', Buffer.from(value).toString('base64')];
+    if (isArrayBuffer(value)) return ['memory', Buffer.from(value).toString('base64')];
     if (isMap(value)) return ['map', encode([...value])];
     if (isSet(value)) return ['set', encode([...value])];
     const made = value.constructor as DecimalClass;
