@@ -34,3 +34,17 @@ export function twemproxyBinary() {
   if (found) return found;
   throw new Error('Install twemproxy, so that nutcracker is on PATH.');
 }
+
+export function mysqlBinary() {
+  const unpacked = join(cache, 'mariadb');
+  const candidates = [process.env.SLOTWISE_MYSQL ?? 'mariadbd', join(unpacked, 'mariadbd')];
+  if (!candidates.some(runs)) {
+    console.error('No mariadbd found: getting MariaDB.');
+    if (hasHomebrew()) installWithHomebrew('mariadb');
+    else if (hasApt())
+      unpackWithApt('mariadb-server-core', unpacked, ['mariadbd'], () => 'usr/sbin');
+  }
+  const found = candidates.find(runs);
+  if (found) return found;
+  throw new Error('Install MariaDB, so that mariadbd is on PATH, or set SLOTWISE_MYSQL.');
+}

@@ -2,16 +2,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient } from 'slotwise';
 import { startLocalCluster } from 'slotwise/testing';
+import { seeded } from '../../support/seeded.mjs';
 import { Actor, FIXED, prepare, TAGS } from './actor.mjs';
 import { CacheReader } from './cache-reader.mjs';
 import { checkList } from './checker.mjs';
 import { LockContenders } from './lock-contenders.mjs';
-
-function seeded(seed) {
-  let state = seed % 2_147_483_647 || 1;
-  const next = () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
-  return { next, pick: (items) => items[Math.floor(next() * items.length)] };
-}
 
 export const ALL_FAULTS = [
   'move',

@@ -1,0 +1,2 @@
+/** Imports a library in the version that this folder has. */
+export const load = (name) => import(name);
