@@ -1,12 +1,15 @@
 import type { Scan } from './scan.js';
 
-/** A table that an ORM maps, and its foreign keys. Names are without their schema. */
+/** What a write does, as far as it decides what to invalidate. */
+export type Effect = Pick<Scan, 'writes' | 'sweeps' | 'removes' | 'targets' | 'assigned'>;
+
+/** A table that an ORM maps or a database lists, and its foreign keys. Names are without their schema. */
 export interface MappedTable {
   name: string;
   references: { table: string; columns: readonly string[] }[];
 }
 
-const fold = (name: string): string => name.toLowerCase();
+export const fold = (name: string): string => name.toLowerCase();
 
 function append<T>(map: Map<string, T[]>, key: string, value: T): void {
   if (!map.get(key)?.push(value)) map.set(key, [value]);
@@ -25,8 +28,12 @@ export class Catalog {
     }
   }
 
+  get isEmpty(): boolean {
+    return this.spellings.size === 0;
+  }
+
   /** A name that is not mapped may be a view. */
-  explains({ tables, opaque }: Scan): boolean {
+  explains({ tables, opaque }: Pick<Scan, 'tables' | 'opaque'>): boolean {
     return (
       !opaque && tables.size > 0 && [...tables].every((name) => this.spellings.has(fold(name)))
     );
@@ -36,9 +43,16 @@ export class Catalog {
     return [...tables].flatMap((name) => this.spellings.get(fold(name)) ?? [name]);
   }
 
-  /** Follows every foreign key that could cascade, since the database's rule may not be the mapping's. */
-  tagsWrittenBy({ writes, sweeps, removes, targets, assigned }: Scan): string[] {
+  tagsWrittenBy(effect: Effect): string[] {
+    const { writes, targets } = effect;
     if (!writes) return [];
+    // Also as it is spelt here, for a reader that does not map the table.
+    return [...new Set([...targets, ...this.tagsOf(targets), ...this.tagsReachedBy(effect)])];
+  }
+
+  /** Follows every foreign key that could cascade, since the database's rule may not be the mapping's. */
+  tagsReachedBy({ sweeps, removes, targets, assigned }: Effect): string[] {
+    if (sweeps) return this.tagsOf(this.spellings.keys());
     const cascaded = new Set(
       [...targets]
         .flatMap((name) => this.referrers.get(fold(name)) ?? [])
@@ -47,8 +61,6 @@ export class Catalog {
     );
     for (const name of cascaded)
       for (const { table } of this.referrers.get(fold(name)) ?? []) cascaded.add(table);
-    const others = sweeps ? this.spellings.keys() : cascaded;
-    // Also as it is spelt here, for a reader that does not map the table.
-    return [...new Set([...targets, ...this.tagsOf([...targets, ...others])])];
+    return this.tagsOf(cascaded);
   }
 }

@@ -1,3 +1,6 @@
+import { familyOf } from './families.js';
+import { patternOf, type RowPattern } from './row-pattern.js';
+import { setsSession } from './settings.js';
 import { tokenize, type Token } from './tokens.js';
 import * as Words from './words.js';
 
@@ -19,6 +22,12 @@ export interface Scan {
   onlyReads: boolean;
   /** Whether it leaves a transaction open, if it begins or ends one. */
   leavesOpen?: boolean;
+  /** It may make or change a table, a key or a trigger. */
+  changesSchema?: boolean;
+  /** It sets something that lasts on its connection, and may change what later queries get. */
+  setsSession?: boolean;
+  /** Set if it reaches only some rows of one table. */
+  rows?: RowPattern;
 }
 
 /** A statement, or what is inside a pair of brackets. */
@@ -37,9 +46,12 @@ interface Scope {
   defines?: string;
 }
 
+const CLOCK = /^(?:now|today|tomorrow|yesterday)$/i;
+const REMEMBERED_SCANS = 2000;
+const MAX_REMEMBERED_LENGTH = 8192;
 const NOTHING: Token = { word: '' };
 const MAY_CHANGE =
-  /\b(?:insert|update|delete|merge|into|truncate|replace|upsert|copy|refresh|alter|drop|rename|call|do|exec|execute|begin|start|commit|end|rollback|abort)\b/i;
+  /\b(?:insert|update|delete|merge|into|truncate|replace|upsert|copy|refresh|alter|drop|rename|call|do|exec|execute|begin|start|commit|end|rollback|abort|create|set|reset|set_config|use|attach)\b/i;
 
 /** A quick test that spares most reads a scan. */
 export const mayChangeAnything = (sql: string): boolean => MAY_CHANGE.test(sql);
@@ -68,6 +80,8 @@ class Scanner {
   private verb: string = '';
   /** The names of common table expressions, by the position of the bracket that opens each body. */
   private readonly bodies: Map<number, string> = new Map();
+  /** A trigger or a procedure is being made, whose END ends no transaction. */
+  private hasBody: boolean = false;
   private at: number = 0;
 
   constructor(
@@ -86,7 +100,10 @@ class Scanner {
   }
 
   private step(): void {
-    const { word, name, body } = this.peek(0);
+    const { word, name, body, text } = this.peek(0);
+    // Users' variables belong to a connection.
+    if (word === '@' && familyOf(this.dialect) === 'mysql') this.found.opaque = true;
+    if (text !== undefined && CLOCK.test(text)) this.found.opaque = true;
     const isFirst = this.at === 0 || this.peek(-1).word === ';';
     if (isFirst && word !== ';') this.beginStatement(word);
     if (word === ';') {
@@ -136,6 +153,11 @@ class Scanner {
     const rest = [1, 2, 3].map((offset) => this.peek(offset).word);
     const sweeps = Words.SWEEPING.has(word) && !(word === 'drop' && rest[0] === 'function');
     if (sweeps || (word === 'commit' && rest[0] === 'prepared')) found.writes = found.sweeps = true;
+    // Sequelize makes and drops a function in each findOrCreate.
+    const ofFunction = word !== 'do' && rest[rest[0] === 'or' ? 2 : 0] === 'function';
+    if (Words.CHANGES_SCHEMA.has(word) && !ofFunction) found.changesSchema = true;
+    this.hasBody ||= word === 'create' && this.tokens.some((each) => each.word === 'begin');
+    if (this.hasBody && word === 'end') return;
     if ((word === 'begin' && rest[0] !== 'try') || (word === 'start' && rest[0] === 'transaction'))
       found.leavesOpen = true;
     else if (['commit', 'end', 'rollback', 'abort'].includes(word) && !rest.includes('to'))
@@ -252,14 +274,31 @@ class Scanner {
   }
 }
 
-/** Finds the tables of one or more statements, and what is done to them. */
-export function scan(sql: string, dialect?: string): Scan {
+function scanAfresh(sql: string, dialect: string | undefined): Scan {
   const tokens = tokenize(sql, dialect);
   const { found } = new Scanner(tokens ?? [], dialect);
   if (tokens === undefined) {
     found.onlyReads = false;
     found.writes = !/^\s*select\b[^;]*$/i.test(sql) && mayChangeAnything(sql);
+    found.setsSession = /^\s*(?:set|use)\b/i.test(sql);
+  } else {
+    found.setsSession = setsSession(tokens);
+    found.rows = patternOf(tokens, sql, familyOf(dialect));
   }
   if (found.writes && found.targets.size === 0) found.sweeps = true;
+  return found;
+}
+
+const remembered: Map<string, Scan> = new Map();
+
+/** Finds the tables of one or more statements, and what is done to them. The result is shared. */
+export function scan(sql: string, dialect?: string): Readonly<Scan> {
+  if (sql.length > MAX_REMEMBERED_LENGTH) return scanAfresh(sql, dialect);
+  const key = `${dialect} ${sql}`;
+  let found = remembered.get(key);
+  if (found === undefined) {
+    if (remembered.size >= REMEMBERED_SCANS) remembered.clear();
+    remembered.set(key, (found = scanAfresh(sql, dialect)));
+  }
   return found;
 }

@@ -1,3 +1,5 @@
+import { familyOf } from './families.js';
+
 /** A piece of SQL. String literals are all `'`, so that nothing in one is taken for a keyword. */
 export interface Token {
   /** An unquoted word in lower case, or punctuation. Empty for a name that cannot be a keyword. */
@@ -6,6 +8,8 @@ export interface Token {
   name?: string;
   /** The text of a dollar-quoted string, which may be the body of a function. */
   body?: string;
+  /** The text of a plain string with no escapes in it. */
+  text?: string;
 }
 
 /** Where databases differ in how they split SQL. */
@@ -17,33 +21,44 @@ interface Syntax {
   lowersNames?: boolean;
 }
 
-function patternWith(...quotedNames: RegExp[]): RegExp {
+const GAP = /(?<gap>\s+|--[^\n\r]*)/;
+/** There, `1--1` is a sum. */
+const MYSQL_GAP = /(?<gap>\s+|(?:#|--(?!\S))[^\n]*)/;
+
+function patternWith(gap: RegExp, ...quotedNames: RegExp[]): RegExp {
   const names = [/"[^"]*(?:""[^"]*)*"/, /`[^`]*(?:``[^`]*)*`/, ...quotedNames];
   const parts = [
-    /(?<gap>\s+|--[^\n\r]*)/,
+    gap,
     /(?<string>[eE]?')/,
     /\$(?<label>[A-Za-z_]\w*|)\$(?<body>.*?)\$\k<label>\$/,
     new RegExp(`(?<quoted>${names.map(({ source }) => source).join('|')})`),
     /(?<bare>[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*)/,
-    /\d+\.?\d*|\.\d+|\/\*|::|./,
+    /\$\d+|\d+\.?\d*|\.\d+|\/\*|::|./,
   ];
   return new RegExp(parts.map(({ source }) => source).join('|'), 'gs');
 }
 
-const UNKNOWN: Syntax = { pattern: patternWith(/\[[A-Za-z_][\w -]*\]/) };
+const UNKNOWN: Syntax = { pattern: patternWith(GAP, /\[[A-Za-z_][\w -]*\]/) };
 const STANDARD: Syntax = { ...UNKNOWN, backslashes: false };
-const MYSQL: Syntax = { pattern: patternWith(), backslashes: true };
-const POSTGRES: Syntax = { ...MYSQL, backslashes: false, nestsComments: true, lowersNames: true };
-const SQL_SERVER: Syntax = { ...STANDARD, pattern: patternWith(/\[[^\]]*\]/), nestsComments: true };
+const SNOWFLAKE: Syntax = { pattern: patternWith(GAP), backslashes: true };
+const MYSQL: Syntax = { ...SNOWFLAKE, pattern: patternWith(MYSQL_GAP) };
+const POSTGRES: Syntax = {
+  ...SNOWFLAKE,
+  backslashes: false,
+  nestsComments: true,
+  lowersNames: true,
+};
+const SQL_SERVER: Syntax = {
+  ...STANDARD,
+  pattern: patternWith(GAP, /\[[^\]]*\]/),
+  nestsComments: true,
+};
 
-/** By the names that the ORMs give them. */
 const DIALECTS: ReadonlyMap<string | undefined, Syntax> = new Map([
   ['postgres', POSTGRES],
-  ['postgresql', POSTGRES],
   ['cockroachdb', POSTGRES],
   ['mysql', MYSQL],
-  ['mariadb', MYSQL],
-  ['snowflake', MYSQL],
+  ['snowflake', SNOWFLAKE],
   ['mssql', SQL_SERVER],
   ['sqlserver', SQL_SERVER],
   ['sqlite', STANDARD],
@@ -67,7 +82,7 @@ function endOfString(sql: string, start: number, backslashes?: boolean): number 
 
 function endOfComment(sql: string, start: number, { nestsComments }: Syntax): number | undefined {
   // MySQL runs what is in such a comment.
-  if (sql[start] === '!' && !nestsComments) return undefined;
+  if (/^M?!/.test(sql.slice(start, start + 2)) && !nestsComments) return undefined;
   for (let at = start, depth = 1; at < sql.length; at++) {
     if (sql.startsWith('*/', at)) {
       if (--depth === 0) return at + 2;
@@ -85,7 +100,7 @@ const lower = (name: string): string => name.replace(/[A-Z]+/g, (run) => run.toL
 
 /** `undefined` if a string or a comment never ends, or if databases disagree on where it does. */
 export function tokenize(sql: string, dialect?: string): Token[] | undefined {
-  const syntax = DIALECTS.get(dialect) ?? UNKNOWN;
+  const syntax = DIALECTS.get(familyOf(dialect) ?? dialect) ?? UNKNOWN;
   const { pattern } = syntax;
   const tokens: Token[] = [];
   pattern.lastIndex = 0;
@@ -98,11 +113,14 @@ export function tokenize(sql: string, dialect?: string): Token[] | undefined {
         ? endOfString(sql, pattern.lastIndex, string !== "'" || syntax.backslashes)
         : endOfComment(sql, pattern.lastIndex, syntax);
       if (end === undefined) return undefined;
+      const inner = sql.slice(pattern.lastIndex, end - 1);
       pattern.lastIndex = end;
-      if (string) tokens.push({ word: "'" });
+      if (string) tokens.push({ word: "'", text: /['\\]/.test(inner) ? undefined : inner });
     } else if (body !== undefined) {
       tokens.push({ word: "'", body });
     } else if (quoted !== undefined) {
+      // To MySQL this is a string, in which a backslash can escape the quote.
+      if (syntax === MYSQL && text.endsWith('\\"')) return undefined;
       tokens.push({ word: '', name: text.slice(1, -1).replaceAll(text[0] + text[0], text[0]) });
     } else if (bare !== undefined) {
       // After a dot, even a keyword is a name.
@@ -115,4 +133,15 @@ export function tokenize(sql: string, dialect?: string): Token[] | undefined {
     }
   }
   return tokens;
+}
+
+/** Where the bracket that opens at `start` closes, or the end. */
+export function closerOf(tokens: Token[], start: number): number {
+  let [at, depth] = [start, 0];
+  for (; at < tokens.length; at++) {
+    const { word } = tokens[at];
+    if (word === '(' || word === '[') depth++;
+    else if ((word === ')' || word === ']') && --depth === 0) break;
+  }
+  return at;
 }

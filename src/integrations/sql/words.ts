@@ -8,6 +8,7 @@ export const LEADING_WRITES = words('truncate replace upsert copy refresh');
 export const REMOVALS = words('delete merge truncate replace');
 /** Statements that can change any table. */
 export const SWEEPING = words('alter drop rename call do exec execute');
+export const CHANGES_SCHEMA = words('create alter drop rename');
 /** What stands before the UPDATE or DELETE of a lock, an upsert or a foreign key. */
 export const NOT_BEFORE_A_WRITE = words('for key do on');
 
@@ -27,7 +28,20 @@ export const TAKES_FROM = words('extract substring trim overlay');
 /** Functions that need no brackets, and whose value no write announces. */
 export const VOLATILE = words(`
   current_catalog current_date current_role current_schema current_time current_timestamp
-  current_user localtime localtimestamp session_user sysdate system_user user`);
+  current_user localtime localtimestamp session_user sysdate system_user user utc_date utc_time
+  utc_timestamp`);
+/** Functions that read the clock or make a random value, and write nothing. */
+export const WRITES_NOTHING = words(`
+  now current_timestamp localtimestamp clock_timestamp utc_timestamp curdate datetime strftime
+  unixepoch unix_timestamp gen_random_uuid uuid uuid_generate_v4 uuidv7 random rand nextval`);
+
+/** What can follow SET without changing the rows that a later query gets. */
+export const HARMLESS_SETTINGS = words(`
+  local transaction characteristics constraints names application_name client_min_messages jit
+  statement_timeout lock_timeout idle_in_transaction_session_timeout work_mem maintenance_work_mem
+  synchronous_commit session_replication_role enable_seqscan random_page_cost foreign_key_checks
+  unique_checks max_execution_time max_statement_time innodb_lock_wait_timeout lock_wait_timeout
+  wait_timeout sql_safe_updates nocount xact_abort identity_insert deadlock_priority`);
 
 /** What can stand before a bracket and reads neither a table nor the clock. Any other function might. */
 export const READS_NO_TABLE = words(`
@@ -45,4 +59,5 @@ export const READS_NO_TABLE = words(`
   to_tsvector to_tsquery plainto_tsquery websearch_to_tsquery ts_rank setweight
   sets bit char character decimal numeric time timestamp timestamptz varchar varying vector
   json_object_agg jsonb_object_agg stddev variance insert btrim starts_with json_unquote
-  json_array_length json_build_array jsonb_build_array`);
+  json_array_length json_build_array jsonb_build_array json_array json_object json_arrayagg
+  json_objectagg json_group_array json_group_object json json_contains json_length instr iif`);
