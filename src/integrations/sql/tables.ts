@@ -1,0 +1,86 @@
+import { Catalog, fold, type MappedTable } from './catalog.js';
+import type { Family } from './families.js';
+import type { RowAccess } from './row-pattern.js';
+
+/** Gives one text for all the values that the database takes for the same key, if that is certain. */
+type Speller = (value: unknown) => string | undefined;
+
+const MAX_KEYS = 100;
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** Other names for an integer key. */
+const KEY_ALIASES = ['rowid', 'oid', '_rowid_', '_rowid'];
+
+const integer: Speller = (value) => {
+  const isExact = ['string', 'bigint'].includes(typeof value) || Number.isSafeInteger(value);
+  return isExact && /^(?:0|-?[1-9]\d*)$/.test(String(value)) ? String(value) : undefined;
+};
+const folded =
+  (pattern: RegExp): Speller =>
+  (value) =>
+    typeof value === 'string' && pattern.test(value) ? fold(value) : undefined;
+
+const SPELLERS: ReadonlyMap<string, Speller> = new Map<string, Speller>([
+  ['integer', integer],
+  // The database may compare a larger one as a floating-point number.
+  [
+    'small integer',
+    (value) => (Number.isSafeInteger(Number(integer(value))) ? integer(value) : undefined),
+  ],
+  ['uuid', folded(UUID)],
+  // MySQL's collations take accents and trailing spaces as they please, but agree on these signs.
+  ['word', folded(/^[\w-]+$/)],
+  // Drivers change a lone surrogate, and may cut at a NUL. PostgreSQL can cut trailing spaces.
+  [
+    'text',
+    (value) =>
+      typeof value === 'string' && !/[\0\p{Cs}\ufffd]| $/u.test(value) ? value : undefined,
+  ],
+]);
+
+/** What a database says of its tables. Those of one name in several schemas count as one. */
+export class Tables {
+  readonly catalog: Catalog;
+  private readonly views: Set<string> = new Set();
+  private readonly keys: Map<string, { column: string; spell: Speller } | undefined> = new Map();
+  private schema: string | undefined = undefined;
+
+  /** Takes the answer to the question `tables`. */
+  constructor(
+    rows: string[][],
+    private readonly family: Family,
+  ) {
+    const tables: Map<string, MappedTable> = new Map();
+    for (const [kind, name] of rows)
+      if (kind === 'table') tables.set(name, { name, references: [] });
+    for (const [kind, name, third, fourth] of rows) {
+      if (kind === 'schema') this.schema = name;
+      if (kind === 'view') this.views.add(fold(name));
+      if (kind === 'reference')
+        tables.get(name)?.references.push({ table: third, columns: [fourth] });
+      if (kind !== 'key') continue;
+      const spell = this.keys.has(fold(name)) ? undefined : SPELLERS.get(fourth);
+      this.keys.set(fold(name), spell && { column: third, spell });
+    }
+    this.catalog = new Catalog([...tables.values()]);
+  }
+
+  isView(name: string): boolean {
+    return this.views.has(fold(name));
+  }
+
+  /** The primary keys of the existing rows that a statement can reach, or `undefined` in any doubt. */
+  keysOf({ table, schema, matches, assigned, reaches }: RowAccess): string[] | undefined {
+    const key = this.keys.get(fold(table));
+    const isElsewhere = schema !== undefined && this.schema !== undefined && schema !== this.schema;
+    if (key === undefined || isElsewhere || this.isView(table)) return undefined;
+    if (!reaches) return [];
+    const { column, spell } = key;
+    if ([fold(column), ...KEY_ALIASES].some((name) => assigned.has(name))) return undefined;
+    const isKey = (name: string): boolean =>
+      this.family === 'postgres' ? name === column : fold(name) === fold(column);
+    const values = [...matches].find(([name]) => isKey(name))?.[1] ?? [];
+    if (values.length === 0 || values.length > MAX_KEYS) return undefined;
+    const keys = values.map(spell);
+    return keys.every((each) => each !== undefined) ? [...new Set(keys)] : undefined;
+  }
+}
