@@ -1,12 +1,22 @@
-import { createHash } from 'node:crypto';
 import { invalidArgument } from '../../errors.js';
 import { Client } from '../../index.js';
 import { isList } from '../../is-list.js';
-import { checkOptions, isObject } from '../../option-rules.js';
+import { checkOptions } from '../../option-rules.js';
 import { world } from '../../world.js';
 import { Codec } from './codec.js';
+import { Entries } from './entries.js';
+import {
+  absentVersion,
+  entryId,
+  EVERYTHING,
+  generationOf,
+  ownVersion,
+  rowVersion,
+  tagVersion,
+} from './ids.js';
 import { CACHE_RULES, ENTRY_RULES, type CacheOptions, type EntryOptions } from './options.js';
-import { EVERYTHING, Versions, type Tokens } from './versions.js';
+import { queryKey } from './query-key.js';
+import { Versions, type Seen, type Tokens } from './versions.js';
 
 /** Counts since the cache was made. */
 export interface CacheStats {
@@ -18,51 +28,57 @@ export interface CacheStats {
   errors: number;
 }
 
-/** @internal The versions that were current before a load began. */
-export interface Ticket {
-  id: string;
-  tokens: Tokens;
-  ttl: number;
+/** @internal Rows of one table, by their primary keys. */
+export interface Rows {
+  /** The table's name, in lower case. */
+  table: string;
+  /** The tags that stand for the whole table. */
+  tags: string[];
+  keys: string[];
 }
 
-/** @internal A miss has no ticket if the cluster could not be reached. */
-export type Lookup<T> = { hit: true; value: T } | { hit: false; ticket: Ticket | undefined };
+/** @internal Rows that a query reads. */
+export interface RowsRead extends Rows {
+  /** Whether the result shows that each of them exists, so that no insert can change it. */
+  exist(result: unknown): boolean;
+}
 
-type Seen = Map<string, string | null>;
+/** @internal Rows that have been changed. */
+export interface RowsWritten extends Rows {
+  /** The table may also have new rows. */
+  hasNew: boolean;
+}
 
-/** An entry is the JSON of `[FORMAT, tokens, value]`. */
-const FORMAT = 1;
-const MAX_ENTRY_LENGTH = 16 * 1024 * 1024;
-const REMEMBERED_ENTRIES = 10_000;
+/** An entry, and the versions that it depends on. */
+interface Plan {
+  id: string;
+  ids: string[];
+  ttl: number;
+  /** One more version, which only some values depend on. */
+  optional?: { id: string; isSpared(value: unknown): boolean };
+}
+
 const WARNING_GAP_MS = 60_000;
 
-/** Users' text is long, may be private, and its braces would act as hash tags. */
-function digest(text: string, what: string): string {
-  if (typeof text !== 'string') throw invalidArgument(`A cache ${what} must be a string.`);
-  return createHash('sha256').update(text, 'utf16le').digest('base64url').slice(0, 32);
-}
-
-const entryId = (key: string): string => `{${digest(key, 'key')}}`;
-const ownVersion = (id: string): string => `${id}:v`;
-const tagVersion = (tag: string): string => `t:${digest(tag, 'tag')}`;
+const tagVersions = (tags: EntryOptions['tags']): string[] =>
+  [...new Set(tags)].sort().map(tagVersion);
 
 /** A cache with tags, spread over the cluster. */
 export class Cache {
-  readonly #redis: Client;
   readonly #versions: Versions;
+  readonly #entries: Entries;
   readonly #codec: Codec;
   readonly #ttl: number;
+  readonly #scope: CacheOptions['scope'];
   readonly #onError: CacheOptions['onError'];
   readonly #stats: CacheStats = { hits: 0, misses: 0, errors: 0 };
   readonly #loads: Map<string, Promise<[value: unknown, entry: string | undefined]>> = new Map();
-  /** The versions of entries that were read without their tags, so that the next read takes one trip. */
-  readonly #dependencies: Map<string, string[]> = new Map();
   #warnedAt: number = -Infinity;
 
   /** @internal */
-  constructor(redis: Client, options: CacheOptions) {
+  constructor(client: Client, options: CacheOptions) {
     const { prefix = 'slotwise', ttl = 60_000, timeout = 250, types = {} } = options;
-    this.#redis = redis.with({
+    const redis = client.with({
       timeout,
       readFrom: 'primary',
       binary: false,
@@ -71,9 +87,11 @@ export class Cache {
       waitReplicas: 0,
       clientCache: false,
     });
-    this.#versions = new Versions(this.#redis, prefix);
+    this.#versions = new Versions(redis, prefix);
     this.#codec = new Codec(types);
+    this.#entries = new Entries(redis, this.#versions, this.#codec, options.clientCache ?? false);
     this.#ttl = ttl;
+    this.#scope = options.scope;
     this.#onError = options.onError;
   }
 
@@ -84,52 +102,39 @@ export class Cache {
     options: EntryOptions = {},
   ): Promise<T> {
     if (typeof loader !== 'function') throw invalidArgument('wrap() takes a key, then a function.');
-    const found = await this.lookup<T>(key, options);
-    if (found.hit) return found.value;
-    const { ticket } = found;
-    if (ticket === undefined) return loader();
-
-    // Equal tokens mean that nothing was invalidated, by any process, since that load began.
-    const flight = JSON.stringify(ticket.tokens);
-    const running = this.#loads.get(flight);
-    if (running !== undefined) {
-      const [value, entry] = await running;
-      return (
-        entry === undefined ? value : this.#codec.decode((JSON.parse(entry) as unknown[])[2])
-      ) as T;
-    }
-    const load = (async (): Promise<[T, string | undefined]> => {
-      const value = await loader();
-      return [value, await this.fill(ticket, value)];
-    })();
-    this.#loads.set(flight, load);
-    return (await load.finally(() => this.#loads.delete(flight)))[0];
+    checkOptions(options, ENTRY_RULES, 'a cache entry');
+    const id = this.#idToRead(key);
+    if (id === undefined) return this.#bypass(loader);
+    return this.#through(this.#plan(id, options), loader);
   }
 
   /** `undefined` on a miss, or if the cluster cannot be reached. */
   async get<T = unknown>(key: string): Promise<T | undefined> {
-    const found = await this.#find<T>(entryId(key), [], new Map()).catch((error: Error) =>
-      this.report(error),
-    );
+    const id = this.#idToRead(key);
+    if (id === undefined) return this.#bypass(() => undefined);
+    const found = await this.#entries
+      .find(id, [EVERYTHING], [ownVersion(id)], new Map())
+      .catch((error: Error) => this.report(error));
     this.#stats[found ? 'hits' : 'misses']++;
-    return found?.value;
+    return found?.value as T | undefined;
   }
 
   /** Stores a value as current. For one that was read from a database, `wrap` is safe against races and this is not. */
   async set(key: string, value: unknown, options: EntryOptions = {}): Promise<void> {
-    const { id, ids, ttl } = this.#plan(key, options);
+    checkOptions(options, ENTRY_RULES, 'a cache entry');
+    const { id, ids, ttl } = this.#plan(this.#idToWrite(key), options);
     const json = this.#codec.encode(value);
     const [, tokens] = await Promise.all([
       this.#versions.drop([ownVersion(id)]),
       this.#versions.establish(ids, new Map(), ttl),
     ]);
-    await this.#store({ id, tokens, ttl }, this.#entryOf(tokens, json));
-    this.#remember(id, ids);
+    await this.#entries.store(id, this.#entries.textOf(tokens, json), tokens, ttl);
+    this.#entries.remember(id, ids);
   }
 
   /** Drops an entry, and the result of any load of it that is under way. */
   async delete(key: string): Promise<void> {
-    const id = entryId(key);
+    const id = this.#idToWrite(key);
     await this.#versions.drop([ownVersion(id), id]);
   }
 
@@ -149,42 +154,41 @@ export class Cache {
     return { ...this.#stats };
   }
 
-  /** @internal The first half of `wrap`, for hooks that read and store in separate calls. */
-  async lookup<T>(key: string, options: EntryOptions = {}): Promise<Lookup<T>> {
-    const { id, ids, ttl } = this.#plan(key, options);
-    const seen: Seen = new Map();
-    let ticket: Ticket | undefined;
-    try {
-      const found = await this.#find<T>(id, ids, seen);
-      if (found !== undefined) {
-        this.#stats.hits++;
-        return { hit: true, value: found.value };
-      }
-      if (!this.#versions.areInDoubt(ids))
-        ticket = { id, ttl, tokens: await this.#versions.establish(ids, seen, ttl) };
-    } catch (error) {
-      this.report(error as Error);
-    }
-    this.#stats.misses++;
-    return { hit: false, ticket };
+  /** @internal */
+  get hasScope(): boolean {
+    return this.#scope !== undefined;
   }
 
-  /** @internal The second half of `wrap`. It never rejects, and gives the entry if the value could be encoded. */
-  async fill(ticket: Ticket, value: unknown): Promise<string | undefined> {
-    let entry: string | undefined;
-    try {
-      entry = this.#entryOf(ticket.tokens, this.#codec.encode(value));
-      await this.#store(ticket, entry);
-    } catch (error) {
-      this.report(error as Error);
+  /** @internal `wrap` for an adapter. Nobody deletes such an entry by key, so it has no version of its own. */
+  query(
+    key: string,
+    loader: () => Promise<unknown>,
+    options: EntryOptions,
+    rows: RowsRead | undefined,
+  ): Promise<unknown> {
+    checkOptions(options, ENTRY_RULES, 'a cache entry');
+    const id = this.#idToRead(key);
+    if (id === undefined) return this.#bypass(loader);
+    const ids = [EVERYTHING, ...tagVersions(options.tags)];
+    const plan: Plan = { id, ids, ttl: options.ttl ?? this.#ttl };
+    if (rows !== undefined) {
+      const { table, tags, keys } = rows;
+      ids.push(...tags.map(generationOf), ...keys.map((each) => rowVersion(table, each)));
+      plan.optional = { id: absentVersion(table), isSpared: (value) => rows.exist(value) };
     }
-    return entry;
+    return this.#through(plan, loader);
   }
 
-  /** @internal For a write that has been committed, which must not fail because of the cache. */
-  async invalidateCommitted(tags: Iterable<string>): Promise<void> {
-    const list = [...tags];
-    if (list.length > 0) await this.invalidate(list).catch((error: Error) => this.report(error));
+  /** @internal For writes that have been committed, which must not fail because of the cache. */
+  async invalidateCommitted(tags: Set<string> | 'all', written: RowsWritten[] = []): Promise<void> {
+    const drops = written.map(({ table, tags, keys, hasNew }) => {
+      const rows = keys.map((key) => rowVersion(table, key));
+      if (hasNew) rows.push(absentVersion(table));
+      return this.#versions.dropRows(rows, tagVersions(tags));
+    });
+    if (tags === 'all') drops.push(this.clear());
+    else if (tags.size > 0) drops.push(this.invalidate(tags));
+    await Promise.all(drops.map((drop) => drop.catch((error: Error) => this.report(error))));
   }
 
   /** @internal */
@@ -200,74 +204,89 @@ export class Cache {
     process.emitWarning(`The slotwise cache worked around an error: ${error.message}`);
   }
 
-  #plan(key: string, options: EntryOptions): { id: string; ids: string[]; ttl: number } {
-    checkOptions(options, ENTRY_RULES, 'a cache entry');
-    const id = entryId(key);
-    const tags = [...new Set(options.tags)].sort().map(tagVersion);
-    return { id, ids: [ownVersion(id), EVERYTHING, ...tags], ttl: options.ttl ?? this.#ttl };
+  /** `undefined` outside any scope. */
+  #idOf(key: string): string | undefined {
+    if (this.#scope === undefined) return entryId(key);
+    const scope = this.#scope();
+    if (scope === undefined) return undefined;
+    const scoped = queryKey(['\0scope', scope, entryId(key)]);
+    if (scoped === undefined)
+      throw invalidArgument('The scope function must return plain data, and not a promise.');
+    return entryId(scoped);
   }
 
-  /** The entry's value, if it depends on `required` and all its versions stand. Notes what it reads in `seen`. */
-  async #find<T>(id: string, required: string[], seen: Seen): Promise<{ value: T } | undefined> {
-    const read = async (ids: string[]): Promise<void> => {
-      const values = await this.#redis.mget(ids.map((each) => this.#versions.keyOf(each)));
-      ids.forEach((each, index) => seen.set(each, values[index]));
-    };
-    if (this.#versions.areInDoubt([EVERYTHING, ...required])) return undefined;
-    await read([
-      ...new Set([
-        id,
-        ownVersion(id),
-        EVERYTHING,
-        ...required,
-        ...(this.#dependencies.get(id) ?? []),
-      ]),
-    ]);
-    const [format, tokens, json] =
-      attempt(() => [...(JSON.parse(seen.get(id) ?? '[]') as unknown[])]) ?? [];
-    if (
-      format !== FORMAT ||
-      !isObject(tokens) ||
-      ![EVERYTHING, ...required].every((each) => each in tokens)
-    )
-      return undefined;
-    const ids = Object.keys(tokens);
-    const unread = ids.filter((each) => !seen.has(each));
-    if (unread.length > 0) {
-      this.#remember(id, ids);
-      await read(unread);
+  #idToRead(key: string): string | undefined {
+    if (typeof key !== 'string') throw invalidArgument('A cache key must be a string.');
+    try {
+      return this.#idOf(key);
+    } catch (error) {
+      return this.report(error as Error);
     }
-    if (this.#versions.areInDoubt(ids) || ids.some((each) => seen.get(each) !== tokens[each]))
-      return undefined;
-    return attempt(() => ({ value: this.#codec.decode(json) as T }));
   }
 
-  #entryOf(tokens: Tokens, json: unknown): string {
-    const entry = JSON.stringify([FORMAT, tokens, json]);
-    if (entry.length > MAX_ENTRY_LENGTH)
-      throw invalidArgument('A value of over 16 MiB as JSON cannot be cached.');
-    return entry;
+  #idToWrite(key: string): string {
+    const id = this.#idOf(key);
+    if (id === undefined)
+      throw invalidArgument('The scope function returned undefined, so the key names no entry.');
+    return id;
   }
 
-  async #store({ id, tokens, ttl }: Ticket, entry: string): Promise<void> {
-    await Promise.all([
-      this.#redis.set(this.#versions.keyOf(id), entry, 'PX', ttl),
-      this.#versions.extend(Object.keys(tokens), ttl),
-    ]);
+  #plan(id: string, { tags, ttl = this.#ttl }: EntryOptions): Plan {
+    return { id, ids: [ownVersion(id), EVERYTHING, ...tagVersions(tags)], ttl };
   }
 
-  #remember(id: string, ids: string[]): void {
-    if (this.#dependencies.size >= REMEMBERED_ENTRIES) this.#dependencies.clear();
-    this.#dependencies.set(id, ids);
+  async #bypass<T>(loader: () => T | PromiseLike<T>): Promise<T> {
+    this.#stats.misses++;
+    return loader();
   }
-}
 
-/** An entry that cannot be read is a miss. */
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
+  async #through<T>(plan: Plan, loader: () => T | PromiseLike<T>): Promise<T> {
+    const { id, ids, ttl, optional } = plan;
+    const more = optional ? [optional.id] : [];
+    const seen: Seen = new Map();
+    let tokens: Tokens | undefined;
+    try {
+      const found = await this.#entries.find(id, ids, more, seen);
+      if (found !== undefined) {
+        this.#stats.hits++;
+        return found.value as T;
+      }
+      if (!this.#versions.areInDoubt(ids))
+        tokens = await this.#versions.establish([...ids, ...more], seen, ttl);
+    } catch (error) {
+      this.report(error as Error);
+    }
+    if (tokens === undefined) return this.#bypass(loader);
+    this.#stats.misses++;
+
+    // Equal tokens mean that nothing was invalidated, by any process, since that load began.
+    const flight = id + JSON.stringify(tokens);
+    const running = this.#loads.get(flight);
+    if (running !== undefined) {
+      const [value, entry] = await running;
+      return (entry === undefined ? value : this.#entries.valueIn(entry)) as T;
+    }
+    const load = this.#load(plan, tokens, loader);
+    this.#loads.set(flight, load);
+    return (await load.finally(() => this.#loads.delete(flight)))[0];
+  }
+
+  /** Gives the entry too, if the value could be encoded. */
+  async #load<T>(
+    { id, ttl, optional }: Plan,
+    tokens: Tokens,
+    loader: () => T | PromiseLike<T>,
+  ): Promise<[T, string | undefined]> {
+    const value = await loader();
+    if (optional?.isSpared(value)) delete tokens[optional.id];
+    let entry: string | undefined;
+    try {
+      entry = this.#entries.textOf(tokens, this.#codec.encode(value));
+      await this.#entries.store(id, entry, tokens, ttl);
+    } catch (error) {
+      this.report(error as Error);
+    }
+    return [value, entry];
   }
 }
 

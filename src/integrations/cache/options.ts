@@ -1,6 +1,13 @@
 import { invalidArgument } from '../../errors.js';
 import { isList } from '../../is-list.js';
-import { aFunction, anInteger, checkOptions, isObject, type Rules } from '../../option-rules.js';
+import {
+  aBoolean,
+  aFunction,
+  anInteger,
+  checkOptions,
+  isObject,
+  type Rules,
+} from '../../option-rules.js';
 import type { CacheType } from './codec.js';
 
 /** Options of `createCache`, and of the ORM adapters. */
@@ -13,6 +20,13 @@ export interface CacheOptions {
   timeout?: number;
   /** Classes of your own, by a name that is stored with each value. */
   types?: Readonly<Record<string, CacheType>>;
+  /**
+   * Tells whose rows are being read, such as the request's tenant. What it returns is part of each
+   * entry's key. While it returns `undefined`, nothing is cached.
+   */
+  scope?: () => unknown;
+  /** Serves repeated hits from the client's memory. The client needs its `clientCache` option. */
+  clientCache?: boolean;
   /** Hears of failures that the cache works around. Default: a process warning, once a minute. */
   onError?: (error: Error) => void;
 }
@@ -71,5 +85,7 @@ export const CACHE_RULES: Rules = {
     'an object of { is, encode, decode }',
     (value) => isObject(value) && Object.values(value).every(isType),
   ],
+  scope: aFunction,
+  clientCache: aBoolean,
   onError: aFunction,
 };

@@ -1,17 +1,38 @@
 import { randomBytes } from 'node:crypto';
-import type { Client, SlotwiseError } from '../../index.js';
+import { ReplyError, type Client, type SlotwiseError } from '../../index.js';
 import { type Timer, world } from '../../world.js';
+import { EVERYTHING, holderOf, isGeneration } from './ids.js';
 
 /** Each version's key, without the cache's prefix, and its token. */
 export type Tokens = Record<string, string>;
 
-/** The version that every entry depends on. */
-export const EVERYTHING = 'all';
+/** What a lookup found in each key. */
+export type Seen = Map<string, string | null>;
 
 /** A version outlives its entries by this much, so that a slow load's entry still finds it. */
 const GRACE_MS = 300_000;
 const RETRY_MS = 250;
 const MAX_OWED = 10_000;
+/** A version's life is extended at most this often, since every miss would write to the same keys. */
+const EXTENSION_GAP_MS = 10_000;
+const MAX_EXTENDED = 10_000;
+
+/** The length of a new token, which is all generation. */
+const GENERATION = 16;
+/**
+ * Changes a token but for its generation. The new part depends on the old, so a call that is sent
+ * twice cannot bring an earlier token back.
+ */
+const TURN = `local token = redis.call('GET', KEYS[1])
+if token then
+  redis.call('SETRANGE', KEYS[1], ${GENERATION}, string.sub(redis.sha1hex(token .. ARGV[1]), 1, 24))
+end`;
+
+const newToken = (): string => randomBytes(12).toString('base64url');
+
+/** The part of a key's text that a version consists of. */
+export const tokenIn = (id: string, text: string): string =>
+  isGeneration(id) ? text.slice(0, GENERATION) : text;
 
 /**
  * The keys that entries depend on. Each holds a random token, so a version that is deleted, evicted
@@ -24,33 +45,40 @@ export class Versions {
   /** Until a server refuses PEXPIRE's option GT, as those before Redis 7 do. */
   private hasGreaterThan: boolean = true;
   private retry: Timer | undefined = undefined;
+  /** Until when this process has made each key last, by the key's generation. */
+  private readonly extended: Map<string, number> = new Map();
+  private readonly repeatable: Client;
 
   constructor(
     private readonly redis: Client,
     private readonly prefix: string,
-  ) {}
+  ) {
+    this.repeatable = redis.with({ idempotent: true });
+  }
 
   keyOf(id: string): string {
-    return `${this.prefix}:${id}`;
+    return `${this.prefix}:${holderOf(id)}`;
   }
 
   /** Whether what the cluster says about these versions may be out of date. */
   areInDoubt(ids: string[]): boolean {
-    return this.owed.size > 0 && ids.some((id) => this.owed.has(id));
+    return this.owed.size > 0 && [EVERYTHING, ...ids].some((id) => this.owed.has(holderOf(id)));
   }
 
   /** The current tokens, creating those that `known` lacks. */
-  async establish(ids: string[], known: Map<string, string | null>, ttl: number): Promise<Tokens> {
+  async establish(ids: string[], known: Seen, ttl: number): Promise<Tokens> {
     // Never sent twice: that could bring back a token that was deleted in between.
     const create = async (id: string): Promise<string> => {
-      const token = randomBytes(12).toString('base64url');
+      const [token, now] = [newToken(), world.now()];
       const key = this.keyOf(id);
       // Two commands, since SET takes NX and GET together only from Redis 7 on.
       const [created, present] = await Promise.all([
         this.redis.set(key, token, 'NX', 'PX', ttl + GRACE_MS),
         this.redis.get(key),
       ]);
-      return created === null ? (present ?? token) : token;
+      if (created === null) return tokenIn(id, present ?? token);
+      this.noteExtended(token, now + ttl);
+      return token;
     };
     return Object.fromEntries(
       await Promise.all(ids.map(async (id) => [id, known.get(id) ?? (await create(id))] as const)),
@@ -58,8 +86,20 @@ export class Versions {
   }
 
   /** Keeps the versions for as long as an entry needs them. */
-  async extend(ids: string[], ttl: number): Promise<void> {
-    await Promise.all(ids.map((id) => this.keepFor(this.keyOf(id), ttl + GRACE_MS)));
+  async extend(tokens: Tokens, ttl: number): Promise<void> {
+    const end = world.now() + ttl;
+    const extend = async ([id, token]: [string, string]): Promise<void> => {
+      const generation = token.slice(0, GENERATION);
+      if (this.extended.get(generation)! > end - EXTENSION_GAP_MS) return;
+      await this.keepFor(this.keyOf(id), ttl + GRACE_MS);
+      this.noteExtended(generation, end);
+    };
+    await Promise.all(Object.entries(tokens).map(extend));
+  }
+
+  private noteExtended(generation: string, end: number): void {
+    if (this.extended.size >= MAX_EXTENDED) this.extended.clear();
+    this.extended.set(generation, end);
   }
 
   private async keepFor(key: string, time: number): Promise<void> {
@@ -79,12 +119,28 @@ export class Versions {
   async drop(ids: string[]): Promise<void> {
     const failuresBefore = this.failures;
     try {
-      await this.redis.with({ idempotent: true }).del(ids.map((id) => this.keyOf(id)));
+      await this.repeatable.del(ids.map((id) => this.keyOf(id)));
     } catch (error) {
       this.owe(ids, error as SlotwiseError);
       throw error;
     }
     for (const id of ids) if (this.owed.get(id)! <= failuresBefore) this.owed.delete(id);
+  }
+
+  /** Drops the versions of rows, and changes those of their tables but for the generation. */
+  async dropRows(rows: string[], tables: string[]): Promise<void> {
+    try {
+      await Promise.all([
+        this.repeatable.del(rows.map((id) => this.keyOf(id))),
+        ...tables.map((id) => this.repeatable.eval(TURN, 1, this.keyOf(id), newToken())),
+      ]);
+    } catch (error) {
+      // A server that is full, or runs no scripts, can still delete.
+      if (error instanceof ReplyError || (error as SlotwiseError).code === 'UNSUPPORTED')
+        return this.drop(tables);
+      this.owe(tables, error as SlotwiseError);
+      throw error;
+    }
   }
 
   private owe(ids: string[], { code }: SlotwiseError): void {

@@ -3,8 +3,10 @@ import type { Client } from '../../index.js';
 import { aBoolean, checkOptions, isObject } from '../../option-rules.js';
 import { toCache, type Cache } from '../cache/cache.js';
 import { CACHE_RULES, type CacheOptions } from '../cache/options.js';
+import { DRIVERS } from './drivers.js';
 import { kindOf } from './entities.js';
-import { Interceptor, type Database } from './interceptor.js';
+import { Interceptor } from './interceptor.js';
+import type { Db } from './types.js';
 
 /** Options of `drizzleCache`. With a cache from `createCache`, only `global` is allowed. */
 export interface DrizzleCacheOptions extends CacheOptions {
@@ -18,19 +20,16 @@ export interface DrizzleCache {
   attach<Db extends { readonly _: object; readonly $cache: object }>(db: Db): Db;
 }
 
-/** The drivers whose every query and transaction is known to pass the interceptor. */
-const DRIVERS = ['NodePgSession', 'PostgresJsSession', 'PgliteSession'];
-
 const attached: WeakSet<object> = new WeakSet();
 
-function checkDatabase(db: unknown): Database {
+function checkDatabase(db: unknown): Db {
   if (!isObject(db) || !isObject(db.session))
     throw invalidArgument('attach() takes the database that drizzle() returns.');
   if ('$primary' in db)
     throw invalidArgument('Attach the cache to each database before calling withReplicas().');
-  if (!DRIVERS.includes(kindOf(db.session) ?? ''))
+  if (!DRIVERS.has(kindOf(db.session)))
     throw invalidArgument(
-      'drizzleCache supports the node-postgres, postgres-js and pglite drivers.',
+      'drizzleCache supports the node-postgres, postgres-js, pglite, mysql2 and libsql drivers. A synchronous one, such as better-sqlite3, cannot wait for the cache.',
     );
   if (db.session.cache === undefined)
     throw invalidArgument('drizzleCache supports Drizzle 0.44 and 0.45, and this one is older.');
@@ -38,10 +37,10 @@ function checkDatabase(db: unknown): Database {
     throw invalidArgument('This Drizzle database already has a cache.');
   if ('rollback' in db) throw invalidArgument('attach() takes a database, not a transaction.');
   attached.add(db.session);
-  return db as unknown as Database;
+  return db as unknown as Db;
 }
 
-/** A query cache for Drizzle on PostgreSQL: `drizzleCache(redis).attach(drizzle(pool))`. */
+/** A query cache for Drizzle: `drizzleCache(redis).attach(drizzle(pool))`. */
 export function drizzleCache<S, N>(
   source: Client<S, N> | Cache,
   options: DrizzleCacheOptions = {},
@@ -50,7 +49,7 @@ export function drizzleCache<S, N>(
   const { global = false, ...cacheOptions } = options;
   const cache = toCache(source, cacheOptions);
   const adapter = {
-    attach<Db>(db: Db): Db {
+    attach<Given>(db: Given): Given {
       new Interceptor(cache, checkDatabase(db), global).install();
       return db;
     },

@@ -6,7 +6,9 @@ const KIND = Symbol.for('drizzle:entityKind');
 const IS_TABLE = Symbol.for('drizzle:IsDrizzleTable');
 const IS_VIEW = Symbol.for('drizzle:IsDrizzleView');
 const TABLE_NAME = Symbol.for('drizzle:OriginalName');
-const INLINE_FOREIGN_KEYS = Symbol.for('drizzle:PgInlineForeignKeys');
+const INLINE_FOREIGN_KEYS = ['Pg', 'MySql', 'SQLite'].map((name) =>
+  Symbol.for(`drizzle:${name}InlineForeignKeys`),
+);
 const EXTRA_CONFIG = Symbol.for('drizzle:ExtraConfigBuilder');
 const EXTRA_CONFIG_COLUMNS = Symbol.for('drizzle:ExtraConfigColumns');
 
@@ -15,7 +17,6 @@ interface ForeignKey {
 }
 
 interface Table {
-  [INLINE_FOREIGN_KEYS]?: ForeignKey[];
   [EXTRA_CONFIG]?: (columns: unknown) => object;
   [EXTRA_CONFIG_COLUMNS]: unknown;
 }
@@ -59,8 +60,11 @@ function foreignKeysOf(table: Table): ForeignKey[] {
   const extras: unknown[] = Object.values(table[EXTRA_CONFIG]?.(table[EXTRA_CONFIG_COLUMNS]) ?? {});
   const declared = extras
     .flatMap((extra) => (isObject(extra) && !kindOf(extra) ? Object.values(extra) : extra))
-    .filter((extra) => kindOf(extra) === 'PgForeignKeyBuilder') as ForeignKey[];
-  return [...(table[INLINE_FOREIGN_KEYS] ?? []), ...declared];
+    .filter((extra) => kindOf(extra)?.endsWith('ForeignKeyBuilder')) as ForeignKey[];
+  const inline = INLINE_FOREIGN_KEYS.flatMap(
+    (name) => (Reflect.get(table, name) ?? []) as ForeignKey[],
+  );
+  return [...inline, ...declared];
 }
 
 /** The tables of the `schema` that was given to `drizzle()`. */
@@ -105,8 +109,7 @@ export function watchSources(dialect: Dialect): (query: object) => Set<string> {
     const kind = kindOf(node);
     if (kind === 'Subquery' || kind === 'WithSubquery') return [(node._ as { sql: object }).sql];
     if (Array.isArray(node.queryChunks)) return [node.queryChunks, parts.get(node)];
-    const wrapsSql =
-      kind === 'SQL.Aliased' || kind === 'PgSelect' || kind === 'PgSelectQueryBuilder';
+    const wrapsSql = /^(?:SQL\.Aliased|\w+Select(?:QueryBuilder)?)$/.test(kind ?? '');
     return wrapsSql ? [(node as { getSQL(): object }).getSQL()] : [];
   }
 

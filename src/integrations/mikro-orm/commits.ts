@@ -1,38 +1,48 @@
-import type { Cache } from '../cache/cache.js';
+import type { Ask } from '../sql/answer.js';
+import { Changes, type Write } from '../sql/changes.js';
+import type { Database } from '../sql/database.js';
 import type { Transaction } from './types.js';
 
-/** Holds the tags of writes back until their outermost transaction ends. */
-export class Commits {
-  private readonly pending: WeakMap<Transaction, { tags: Set<string>; isOver: boolean }> =
-    new WeakMap();
+interface Pending {
+  changes: Changes;
+  isOver: boolean;
+}
 
-  constructor(private readonly cache: Cache) {}
+/** For MikroORM 6: holds the invalidation of writes back until their outermost transaction ends. */
+export class Commits {
+  private readonly pending: WeakMap<Transaction, Pending> = new WeakMap();
+
+  constructor(
+    private readonly database: Database,
+    private readonly ask: Ask,
+  ) {}
 
   /** A statement that fails may still have been committed, so that invalidates too. */
   async write(
-    tags: string[],
+    write: Write,
     transaction: Transaction,
     run: () => Promise<unknown>,
   ): Promise<unknown> {
     const pending = this.pendingOf(transaction);
-    for (const tag of tags) pending?.tags.add(tag);
+    pending?.changes.add(write);
     try {
       return await run();
     } finally {
-      if (pending === undefined || pending.isOver) await this.cache.invalidateCommitted(tags);
+      if (pending === undefined || pending.isOver)
+        await this.database.invalidate(new Changes().add(write), undefined);
     }
   }
 
-  private pendingOf(transaction: Transaction): { tags: Set<string>; isOver: boolean } | undefined {
+  private pendingOf(transaction: Transaction): Pending | undefined {
     let root = transaction;
     while (root.parentTransaction) root = root.parentTransaction;
     if (this.pending.has(root) || !root.executionPromise) return this.pending.get(root);
-    const pending = { tags: new Set<string>(), isOver: false };
+    const pending = { changes: new Changes(), isOver: false };
     this.pending.set(root, pending);
     // MikroORM awaits this after COMMIT, before it tells subscribers or returns.
     root.executionPromise = root.executionPromise.finally(() => {
       pending.isOver = true;
-      return this.cache.invalidateCommitted(pending.tags);
+      return this.database.invalidate(pending.changes, this.ask);
     });
     root.executionPromise.catch(() => {});
     return pending;

@@ -2,8 +2,13 @@ import { invalidArgument } from '../../errors.js';
 import type { Client } from '../../index.js';
 import { toCache, type Cache } from '../cache/cache.js';
 import type { CacheOptions } from '../cache/options.js';
+import { Database } from '../sql/database.js';
+import { expectMethods } from '../sql/expect.js';
 import { tagOfId } from '../sql/read.js';
+import { Session } from '../sql/session.js';
+import { watchKysely } from './kysely.js';
 import { Requests } from './requests.js';
+import { sourceOf } from './source.js';
 import { Statements } from './statements.js';
 import type { Orm } from './types.js';
 
@@ -11,17 +16,28 @@ export { cacheTags } from '../sql/read.js';
 
 function register(orm: Orm, cache: Cache): void {
   const driver = orm?.driver;
+  const { getKnex, createKysely } = driver?.connection ?? {};
   // On any other, writes could go unseen.
-  if (typeof driver?.connection?.getKnex !== 'function')
-    throw invalidArgument('mikroOrmCache is an extension for MikroORM 6 with an SQL driver.');
+  if (typeof (getKnex ?? createKysely) !== 'function')
+    throw invalidArgument('mikroOrmCache is an extension for MikroORM 6 or 7 with an SQL driver.');
+  expectMethods('mikroOrmCache', driver.connection, 'its connection', [
+    'execute',
+    'executeQuery',
+    'begin',
+  ]);
 
   const requests = new Requests(orm, cache);
-  requests.listenTo(orm.em);
+  if (orm.em !== undefined) requests.listenTo(orm.em);
   const createEntityManager = driver.createEntityManager.bind(driver);
   driver.createEntityManager = (...args) => requests.listenTo(createEntityManager(...args));
 
-  const statements = new Statements(orm, cache, requests);
-  for (const connection of [driver.connection, ...driver.replicas]) statements.listenTo(connection);
+  const database = new Database(cache, sourceOf(orm));
+  const pool = new Session(database);
+  const statements = new Statements(orm, database, pool, requests);
+  for (const connection of [driver.connection, ...driver.replicas]) {
+    statements.listenTo(connection);
+    if (getKnex === undefined) watchKysely(connection, database, pool);
+  }
 
   const adapter = {
     get: (): undefined => undefined,

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Cache } from '../cache/cache.js';
+import { expectMethods } from '../sql/expect.js';
 import { tagOfId, type Request } from '../sql/read.js';
 import type { CacheSetting, EntityManager, FindOptions, Orm } from './types.js';
 
@@ -33,6 +34,7 @@ export class Requests {
   }
 
   listenTo(em: EntityManager): EntityManager {
+    expectMethods('mikroOrmCache', em, 'its entity manager', ['tryCache', 'storeCache']);
     for (const method of ['find', 'findOne', 'count'] as const) {
       const find = em[method].bind(em);
       em[method] = (entity, where, options) =>
@@ -41,7 +43,9 @@ export class Requests {
     const fork = em.fork.bind(em);
     em.fork = (...args) => this.listenTo(fork(...args));
     em.tryCache = (_, setting, [kind, , params]) => {
-      if (kind === 'qb.execute' && Array.isArray(params))
+      // In MikroORM 7 a find's own builders come here too, with their cache turned off.
+      const isOfFind = setting === false && em.getSessionContext !== undefined && this.inherited;
+      if (kind === 'qb.execute' && Array.isArray(params) && !isOfFind)
         this.builders.set(params, setting ?? this.global ?? false);
       return Promise.resolve(undefined);
     };

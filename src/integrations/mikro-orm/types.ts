@@ -1,4 +1,5 @@
-// The parts of MikroORM 6 that the adapter uses. MikroORM is not installed where slotwise is built.
+// The parts of MikroORM 6 and 7 that the adapter uses. MikroORM is not installed where slotwise is built.
+import type { KyselyDialect } from '../kysely/types.js';
 
 export type CacheSetting = boolean | number | [id: string, ttl: number];
 
@@ -18,6 +19,7 @@ export interface EntityManager {
   tryCache(entity: unknown, setting: CacheSetting | undefined, key: unknown[]): Promise<undefined>;
   storeCache(): Promise<void>;
   clearCache(id: string): Promise<void>;
+  getSessionContext?(): unknown;
 }
 
 /** A transaction of Knex. */
@@ -27,10 +29,13 @@ export interface Transaction {
   executionPromise?: Promise<unknown>;
 }
 
-export type KnexQuery = { client: { transacting?: boolean } };
+export type KnexQuery = { client?: { transacting?: boolean } };
 
 export interface Connection {
-  getKnex(): unknown;
+  /** MikroORM 6 has the first, and 7 the other two. */
+  getKnex?: () => unknown;
+  createKysely?: () => Promise<void> | undefined;
+  createKyselyDialect?: (options: unknown) => KyselyDialect | Promise<KyselyDialect>;
   begin(...args: unknown[]): Promise<Transaction>;
   execute(
     query: string | KnexQuery,
@@ -45,6 +50,7 @@ export interface Connection {
 export interface EntityMetadata {
   tableName?: string;
   virtual?: boolean;
+  view?: unknown;
   embeddable?: boolean;
   relations: {
     kind: string;
@@ -55,10 +61,11 @@ export interface EntityMetadata {
 }
 
 export interface Orm {
-  em: EntityManager;
+  /** MikroORM 7 makes it after its extensions. */
+  em?: EntityManager;
   config: {
     get(name: 'resultCache'): { global?: CacheSetting; expiration?: number };
-    get(name: 'dbName'): string | undefined;
+    get(name: string): unknown;
     getResultCacheAdapter(): { clear(): unknown; remove(id: string): unknown };
   };
   driver: {
@@ -67,6 +74,7 @@ export interface Orm {
     createEntityManager(...args: unknown[]): EntityManager;
     getPlatform(): { formatQuery(sql: string, params: unknown[]): string };
   };
-  getMetadata(): { getAll(): Record<string, EntityMetadata> };
+  getMetadata():
+    { getAll(): Record<string, EntityMetadata> | Map<unknown, EntityMetadata> } | undefined;
   discoverEntity(...args: unknown[]): unknown;
 }

@@ -14,13 +14,10 @@ function markerName(value: unknown): string | undefined {
 }
 
 /**
- * A query's key, and a copy of its arguments that the caller cannot change while the cache is asked.
+ * A query's arguments as text, and a copy that the caller cannot change while the cache is asked.
  * `undefined` if they hold a class that a key cannot describe.
  */
-export function snapshot(
-  args: Arguments,
-  context: unknown,
-): { key: string; args: Arguments } | undefined {
+export function snapshot(args: Arguments): { text: string; args: Arguments } | undefined {
   const markers: Map<unknown, unknown> = new Map();
   const codec = new Codec({
     marker: {
@@ -34,8 +31,7 @@ export function snapshot(
   });
   try {
     const json = codec.encode(args);
-    const key = JSON.stringify(['prisma', codec.encode(context), json]);
-    return { key, args: codec.decode(json) as Arguments };
+    return { text: JSON.stringify(json), args: codec.decode(json) as Arguments };
   } catch {
     return undefined;
   }

@@ -3,6 +3,7 @@ import type { Client } from '../../index.js';
 import { checkOptions } from '../../option-rules.js';
 import { toCache, type Cache } from '../cache/cache.js';
 import { ENTRY_RULES, type CacheOptions, type EntryOptions } from '../cache/options.js';
+import { expectMethods, unsupported } from '../sql/expect.js';
 import { intercept, READS, type PrismaClient } from './requests.js';
 
 type Read = (typeof READS)[number];
@@ -39,7 +40,7 @@ function withCache(
   );
 }
 
-/** A query cache for Prisma 7: `prisma.$extends(prismaCache(redis))`. */
+/** A query cache for Prisma 6 and 7: `prisma.$extends(prismaCache(redis))`. */
 export function prismaCache<S, N>(
   source: Client<S, N> | Cache,
   options?: CacheOptions,
@@ -47,14 +48,19 @@ export function prismaCache<S, N>(
   const cache = toCache(source, options);
   return (client) => {
     const root = (client as Partial<PrismaClient> | undefined)?._originalClient;
-    if (
-      typeof root?._executeRequest !== 'function' ||
-      typeof root._engine?.transaction !== 'function' ||
-      typeof root._engineConfig?.inlineSchema !== 'string'
-    )
-      throw invalidArgument('prismaCache() must be given to the $extends of a Prisma 7 client.');
-    if (!root._clientVersion?.startsWith('7.'))
-      throw invalidArgument(`prismaCache supports Prisma 7, and this is ${root._clientVersion}.`);
+    if (typeof root?._clientVersion !== 'string')
+      throw invalidArgument('prismaCache() must be given to the $extends of a Prisma client.');
+    if (!/^[67]\./.test(root._clientVersion))
+      throw invalidArgument(
+        `prismaCache supports Prisma 6 and 7, and this is ${root._clientVersion}.`,
+      );
+    expectMethods('prismaCache', root, 'the client', ['_executeRequest']);
+    expectMethods('prismaCache', root._engine, 'its engine', ['transaction']);
+    expectMethods('prismaCache', root._extensions, 'its list of extensions', [
+      'getAllComputedFields',
+    ]);
+    if (typeof root._engineConfig?.inlineSchema !== 'string')
+      throw unsupported('prismaCache', 'the client does not hold its schema');
     if (!caches.has(root)) {
       intercept(root, cache);
       caches.set(root, cache);

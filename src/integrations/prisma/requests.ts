@@ -1,9 +1,14 @@
 import { isObject } from '../../option-rules.js';
 import type { Cache } from '../cache/cache.js';
 import { entryOptionsOf } from '../cache/options.js';
-import { mayChangeAnything, scan } from '../sql/scan.js';
+import type { Ask } from '../sql/answer.js';
+import { Changes, type Write } from '../sql/changes.js';
+import { Database } from '../sql/database.js';
+import { unsupported } from '../sql/expect.js';
+import { mayChangeAnything } from '../sql/scan.js';
 import { Session } from '../sql/session.js';
 import { snapshot } from './arguments.js';
+import { readAccess, writeOf } from './rows.js';
 import { Schema, type DataModel } from './schema.js';
 
 /** The operations that can be cached. Any other on a model counts as a write. */
@@ -27,13 +32,23 @@ interface Request {
   transaction?: { kind: 'itx' | 'batch'; id: string };
 }
 
+interface EngineConfig {
+  inlineSchema: string;
+  activeProvider?: string;
+  adapter?: object;
+  /** Where Prisma 6 has its URLs. */
+  overrideDatasources?: unknown;
+  inlineDatasources?: Record<string, { url: { value: string | null; fromEnvVar: string | null } }>;
+}
+
 /** The parts of Prisma's client that the adapter relies on. */
 export interface PrismaClient {
   _clientVersion?: string;
   $extends(extension: object): unknown;
+  $queryRawUnsafe(sql: string): Promise<unknown>;
   _originalClient: PrismaClient;
   _runtimeDataModel: DataModel;
-  _engineConfig: { inlineSchema: string; activeProvider?: string };
+  _engineConfig: EngineConfig;
   _globalOmit: unknown;
   _extensions: {
     getAllComputedFields(model: string): Record<string, { needs: string[] }> | undefined;
@@ -44,16 +59,28 @@ export interface PrismaClient {
   };
 }
 
-/** The tables that each open interactive transaction has written. Savepoints share its id. */
-type Transactions = Map<string, { depth: number; written: Set<string> }>;
+/** What each open interactive transaction has written. Savepoints share its id. */
+type Transactions = Map<string, { depth: number; written: Changes }>;
 
-function watchTransactions({ _engine: engine }: PrismaClient, cache: Cache): Transactions {
+function connectionOf(config: EngineConfig): unknown {
+  const { adapter, overrideDatasources, inlineDatasources = {}, inlineSchema } = config;
+  const urls = Object.values(inlineDatasources).map(
+    ({ url }) => url.value ?? process.env[url.fromEnvVar ?? ''],
+  );
+  return [{ ...adapter }, overrideDatasources, urls, inlineSchema];
+}
+
+function watchTransactions(
+  { _engine: engine }: PrismaClient,
+  database: Database,
+  ask: Ask,
+): Transactions {
   const open: Transactions = new Map();
   const send = engine.transaction.bind(engine);
   engine.transaction = async (action, headers, info) => {
     if (action === 'start') {
       const started = (await send(action, headers, info)) as { id: string };
-      const transaction = open.get(started.id) ?? { depth: 0, written: new Set() };
+      const transaction = open.get(started.id) ?? { depth: 0, written: new Changes() };
       transaction.depth++;
       open.set(started.id, transaction);
       return started;
@@ -65,17 +92,21 @@ function watchTransactions({ _engine: engine }: PrismaClient, cache: Cache): Tra
       const transaction = open.get(info.id);
       if (transaction !== undefined && --transaction.depth === 0) {
         open.delete(info.id);
-        await cache.invalidateCommitted(transaction.written);
+        await database.invalidate(transaction.written, ask);
       }
     }
   };
   return open;
 }
 
-/** The text of a raw query: the first argument of an `Unsafe` method, or a template's. */
-function sqlOf(args: unknown): string {
-  const sql: unknown = Array.isArray(args) ? args[0] : isObject(args) && args.sql;
-  return typeof sql === 'string' ? sql : '';
+/** A raw query's text and values: the arguments of an `Unsafe` method, or a template's. */
+function rawOf(args: unknown, isNumbered: boolean): [sql: string, values: unknown] {
+  const [sql, values]: unknown[] = Array.isArray(args)
+    ? [args[0] as unknown, args.slice(1)]
+    : isObject(args)
+      ? [(isNumbered && args.text) || args.sql, args.values]
+      : [];
+  return [typeof sql === 'string' ? sql : '', values];
 }
 
 /** What, apart from the arguments, decides the columns that this client selects. */
@@ -95,64 +126,66 @@ function selectionOf(client: PrismaClient, models: Set<string>): unknown {
  */
 export function intercept(root: PrismaClient, cache: Cache): void {
   const schema = new Schema(root._runtimeDataModel, root._engineConfig.inlineSchema);
-  const transactions = watchTransactions(root, cache);
   const catalog = schema.catalog();
-  const pool = new Session(cache);
+  const database = new Database(cache, {
+    adapter: 'prisma',
+    dialect: root._engineConfig.activeProvider,
+    options: () => connectionOf(root._engineConfig),
+    mapped: () => catalog,
+  });
+  const ask: Ask = (sql) => root.$queryRawUnsafe(sql);
+  const transactions = watchTransactions(root, database, ask);
+  const pool = new Session(database);
   const execute = root._executeRequest;
 
   async function read(client: PrismaClient, model: string, request: Request): Promise<unknown> {
     const { cache: argument, ...args } = request.args ?? {};
-    const options = entryOptionsOf(argument);
+    const wish = entryOptionsOf(argument);
     const load = (args: Request['args']): Promise<unknown> =>
       execute.call(client, { ...request, args });
-    if (options === undefined || request.transaction !== undefined) return load(args);
+    const query = wish && request.transaction === undefined ? snapshot(args) : undefined;
+    if (wish === undefined || query === undefined) return load(args);
 
-    const { models, tables, complete } = schema.readBy(model, args);
-    const tags = [...(options.tags ?? [])];
-    if (!complete && tags.length === 0) return load(args);
-    const query = snapshot(args, [
-      model,
-      request.action,
-      request.dataPath,
-      selectionOf(client, models),
-    ]);
-    if (query === undefined) return load(args);
-    return pool.read(query.key, { tags: [...tables, ...tags], ttl: options.ttl }, () =>
-      load(query.args),
-    );
+    const { action, dataPath } = request;
+    const { models, tables, complete, hasRelations } = schema.readBy(model, args);
+    const read = {
+      found: { tables: new Set(tables), opaque: false },
+      namesTables: complete,
+      access: hasRelations ? undefined : readAccess(schema, model, action, query.args),
+      wish,
+      parts: [model, action, dataPath, selectionOf(client, models), query.text],
+    };
+    return pool.read(read, () => load(query.args), ask);
   }
 
-  async function write(
-    client: PrismaClient,
-    request: Request,
-    tables: string[],
-    leavesOpen?: boolean,
-  ): Promise<unknown> {
+  async function write(client: PrismaClient, request: Request, write: Write): Promise<unknown> {
     const { transaction } = request;
     const run = (): Promise<unknown> => execute.call(client, request);
     // The requests of a batch transaction settle only after its commit.
-    if (transaction?.kind !== 'itx') return pool.write(tables, leavesOpen, run);
+    if (transaction?.kind !== 'itx') return pool.write(write, run, ask);
+    const written = transactions.get(transaction.id)?.written.add(write);
     try {
-      return await run();
+      const result = await run();
+      if (written === undefined) throw unsupported('prismaCache', 'a transaction began unseen');
+      return result;
     } finally {
-      const open = transactions.get(transaction.id);
-      if (open === undefined) await cache.invalidateCommitted(tables);
-      else for (const table of tables) open.written.add(table);
+      if (!transactions.has(transaction.id))
+        await database.invalidate(new Changes().add(write), ask);
     }
   }
 
   function raw(client: PrismaClient, request: Request): Promise<unknown> {
-    const sql = sqlOf(request.args);
-    if (!mayChangeAnything(sql)) return execute.call(client, request);
-    const found = scan(sql, root._engineConfig.activeProvider);
-    return write(client, request, catalog.tagsWrittenBy(found), found.leavesOpen);
+    const [sql, values] = rawOf(request.args, database.family === 'postgres');
+    const statement = mayChangeAnything(sql) ? database.inspect(sql, values) : undefined;
+    if (statement === undefined || statement.found.onlyReads) return execute.call(client, request);
+    return write(client, request, statement);
   }
 
   root._executeRequest = function (request) {
     const { model, action, args } = request;
     if (model === undefined) return raw(this, request);
     if (!(READS as readonly string[]).includes(action))
-      return write(this, request, schema.writtenBy(model, action, args ?? {}));
+      return write(this, request, writeOf(schema, model, action, args ?? {}));
     return isObject(args) && 'cache' in args
       ? read(this, model, request)
       : execute.call(this, request);

@@ -52,18 +52,26 @@ export class Schema {
     }
   }
 
+  tableOf(model: string): string {
+    return this.models[model].dbName ?? model;
+  }
+
+  /** `undefined` for a relation, or a name that is no field. */
+  columnOf(model: string, field: string): string | undefined {
+    const found = this.models[model].fields.find(({ name }) => name === field);
+    return found && found.kind !== 'object' ? (found.dbName ?? field) : undefined;
+  }
+
   /** The tables and foreign keys as raw SQL names them. */
   catalog(): Catalog {
-    const columnOf = (model: string, field: string): string =>
-      this.models[model].fields.find(({ name }) => name === field)?.dbName ?? field;
     return new Catalog(
       Object.keys(this.models).map((model) => ({
-        name: this.tablesOf([model])[0],
+        name: this.tableOf(model),
         references: this.foreignKeys
           .filter(({ holder }) => holder === model)
           .map(({ relation: { type }, references }) => ({
-            table: this.tablesOf([type])[0],
-            columns: references.map((field) => columnOf(type, field)),
+            table: this.tableOf(type),
+            columns: references.map((field) => this.columnOf(type, field) ?? field),
           })),
       })),
     );
@@ -73,29 +81,35 @@ export class Schema {
   readBy(
     model: string,
     args: object,
-  ): { models: Set<string>; tables: string[]; complete: boolean } {
+  ): { models: Set<string>; tables: string[]; complete: boolean; hasRelations: boolean } {
     const reached = new Set([model]);
     const joinTables: string[] = [];
+    let hasRelations = false;
     this.walk([model], args, '', (models, key, value, parentKey) => {
       const countsAll =
         key === '_count' && value === true && ['select', 'include'].includes(parentKey);
       for (const { type, relationName } of this.relationsOf(models, countsAll ? undefined : key)) {
         reached.add(type);
+        hasRelations = true;
         if (!this.foreignKeys.some(({ relation }) => relation.relationName === relationName))
           joinTables.push(`_${relationName}`);
       }
     });
     return {
       models: reached,
+      hasRelations,
       tables: [...new Set([...this.tablesOf(reached), ...joinTables])],
       complete: ![...reached].some((each) => this.views.has(each)),
     };
   }
 
-  /** Includes nested writes, and the tables that a delete or a changed key can cascade to. */
-  writtenBy(model: string, action: string, args: Record<string, unknown>): string[] {
-    const written = new Set([model]);
-    const cascading = new Set(action.startsWith('delete') ? [model] : []);
+  /** The tables of nested writes, and those that a delete or a changed key can cascade to. */
+  reachedBy(model: string, action: string, args: Record<string, unknown>): string[] {
+    const written: Set<string> = new Set();
+    const holders = this.foreignKeys.filter(({ relation }) => relation.type === model);
+    const cascading = new Set(
+      action.startsWith('delete') ? holders.map(({ holder }) => holder) : [],
+    );
     const { data, create, update } = args;
     const changes = action.startsWith('create') ? { create: data } : { data, create, update };
     this.walk([model], changes, '', (models, key, _value, parentKey) => {
@@ -145,6 +159,6 @@ export class Schema {
   }
 
   private tablesOf(models: Iterable<string>): string[] {
-    return [...models].map((model) => this.models[model].dbName ?? model);
+    return [...models].map((model) => this.tableOf(model));
   }
 }

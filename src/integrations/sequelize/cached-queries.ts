@@ -2,7 +2,9 @@ import { invalidArgument } from '../../errors.js';
 import type { Cache } from '../cache/cache.js';
 import { entryOptionsOf, type EntryOptions } from '../cache/options.js';
 import { queryKey } from '../cache/query-key.js';
-import { mayChangeAnything, scan, type Scan } from '../sql/scan.js';
+import type { Ask } from '../sql/answer.js';
+import { Database, type Statement } from '../sql/database.js';
+import { mayChangeAnything } from '../sql/scan.js';
 import { Session } from '../sql/session.js';
 import { catalogOf } from './catalog.js';
 import type { Model, QueryOptions, Row, Sequelize, Sql, Transaction } from './internals.js';
@@ -22,19 +24,31 @@ function withDefaults(options: QueryOptions): QueryOptions {
   };
 }
 
+function connectionOf({ config, options }: Sequelize): unknown {
+  const { timezone, storage, searchPath, schema } = options;
+  return { ...config, timezone, storage, searchPath, schema };
+}
+
 /** Stands in for `sequelize.query`, through which every statement passes. Hooks miss some. */
 export class CachedQueries {
   private readonly send: Sequelize['query'];
+  private readonly database: Database;
   /** For what runs outside Sequelize's transactions. */
   private readonly pool: Session;
-  /** The tables that each outermost transaction has written. */
-  private readonly uncommitted: WeakMap<Transaction, Set<string>> = new WeakMap();
+  /** By outermost transaction. */
+  private readonly transactions: WeakMap<Transaction, Session> = new WeakMap();
 
   constructor(
     private readonly sequelize: Sequelize,
-    private readonly cache: Cache,
+    cache: Cache,
   ) {
-    this.pool = new Session(cache);
+    this.database = new Database(cache, {
+      adapter: 'sequelize',
+      dialect: sequelize.getDialect(),
+      options: () => connectionOf(sequelize),
+      mapped: () => catalogOf(sequelize),
+    });
+    this.pool = new Session(this.database);
     this.send = sequelize.query.bind(sequelize);
   }
 
@@ -55,22 +69,38 @@ export class CachedQueries {
     const options = withDefaults({ ...sequelize.options.query, ...given });
     const entry = entryOptionsOf(options.cache);
     if (entry === undefined && !mayChangeAnything(text)) return send();
-    const found = scan(text, sequelize.getDialect());
-    const written = found.writes ? catalogOf(sequelize).tagsWrittenBy(found) : [];
+    const statement = this.inspect(sql, options);
     const transaction = this.outermostTransaction(options);
 
-    if (transaction !== undefined) {
-      const tables = this.uncommitted.get(transaction) ?? new Set<string>();
-      this.uncommitted.set(transaction, tables);
-      for (const table of written) tables.add(table);
+    if (!statement.found.onlyReads) {
       // Not in afterCommit: an earlier hook of the user's would read old rows, or throw before ours.
-      return found.leavesOpen === undefined
-        ? send()
-        : this.pool.write([...tables], undefined, send);
+      const session = transaction ? this.sessionOf(transaction) : this.pool;
+      return session.write(statement, send, this.askOn(transaction));
     }
-    if (!found.onlyReads) return this.pool.write(written, found.leavesOpen, send);
-    if (entry === undefined || options.type !== 'SELECT' || options.lock) return send();
-    return this.read(sql, options, found, entry, send);
+    if (transaction || entry === undefined || options.type !== 'SELECT' || options.lock)
+      return send();
+    return this.read(sql, options, statement, entry, send);
+  }
+
+  private inspect(sql: Sql, options: QueryOptions): Statement {
+    const { query, values, bind }: Exclude<Sql, string> =
+      typeof sql === 'string' ? { query: sql } : sql;
+    const statement = this.database.inspect(query, bind ?? options.bind);
+    // A replacement can become a list, or SQL.
+    return (values ?? options.replacements) ? { found: statement.found } : statement;
+  }
+
+  private sessionOf(transaction: Transaction): Session {
+    if (!this.transactions.has(transaction))
+      this.transactions.set(transaction, Session.ofTransaction(this.database));
+    return this.transactions.get(transaction)!;
+  }
+
+  /** After its COMMIT a transaction still holds its connection, which may be the pool's last. */
+  private askOn(transaction: Transaction | null = null): Ask {
+    const options = { type: 'SELECT', raw: true, plain: false, nest: false, logging: false };
+    const route = { transaction, completesTransaction: true, useMaster: true };
+    return (sql) => this.send(sql, { ...options, ...route });
   }
 
   private outermostTransaction(options: QueryOptions): Transaction | undefined {
@@ -84,38 +114,29 @@ export class CachedQueries {
   private async read(
     sql: Sql,
     options: QueryOptions,
-    found: Scan,
-    { tags: given = [], ttl }: EntryOptions,
+    statement: Statement,
+    wish: EntryOptions,
     uncached: () => Promise<unknown>,
   ): Promise<unknown> {
     const { sequelize } = this;
-    const tags = [...given];
-    const catalog = catalogOf(sequelize);
-    const key = catalog.explains(found) || tags.length > 0 ? this.keyOf(sql, options) : undefined;
-    if (key === undefined) return uncached();
+    // All that decides which rows come back, and what their columns are called.
+    const parts = [
+      [sql, options.bind, options.replacements, options.searchPath],
+      [options.model?.name, options.raw, options.aliasesMapping],
+    ];
+    if (queryKey(parts) === undefined) {
+      const reason = 'A query was not cached, since a bound value is not plain data.';
+      this.database.cache.report(invalidArgument(reason));
+      return uncached();
+    }
+    const read = { ...statement, wish, parts };
+    if (!this.database.mayCache(read)) return uncached();
 
     // From the primary, since a lagging replica would put an overwritten row back.
     const load = (): Promise<unknown> =>
       this.send(sql, { ...options, useMaster: true, transaction: null, [ROWS_ONLY]: true });
-    const entry = { tags: [...new Set([...catalog.tagsOf(found.tables), ...tags])], ttl };
-    const rows = await this.pool.read(key, entry, load);
+    const rows = await this.pool.read(read, load, this.askOn());
     const query = new sequelize.dialect.Query(null, sequelize, { ...options, logging: false });
     return query.handleSelectQuery((rows as Row[]).map((row) => ({ ...row })));
-  }
-
-  /** All that decides which rows come back, and what their columns are called. */
-  private keyOf(sql: Sql, options: QueryOptions): string | undefined {
-    const { config, options: defaults } = this.sequelize;
-    const parts = [
-      ['sequelize', config.database, options.searchPath ?? defaults.searchPath],
-      [sql, options.bind, options.replacements],
-      [options.model?.name, options.raw, options.aliasesMapping],
-    ];
-    return (
-      queryKey(parts) ??
-      this.cache.report(
-        invalidArgument('A query was not cached, since a bound value is not plain data.'),
-      )
-    );
   }
 }

@@ -2,6 +2,7 @@ import { invalidArgument } from '../../errors.js';
 import type { Client } from '../../index.js';
 import { toCache, type Cache } from '../cache/cache.js';
 import type { CacheOptions, EntryOptions } from '../cache/options.js';
+import { expectMethods } from '../sql/expect.js';
 import { CachedQueries } from './cached-queries.js';
 import type { Sequelize } from './internals.js';
 
@@ -37,6 +38,7 @@ export function sequelizeCache<S, N>(
   const { version } = target.constructor;
   if (!version?.startsWith('6.'))
     throw invalidArgument(`sequelizeCache supports Sequelize 6, and this is ${version}.`);
+  expectMethods('sequelizeCache', target.dialect.Query.prototype, 'a query', ['handleSelectQuery']);
   if (installed.has(target)) throw invalidArgument('This Sequelize instance already has a cache.');
   const cache = toCache(source, options);
   new CachedQueries(target, cache).install();

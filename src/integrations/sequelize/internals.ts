@@ -34,8 +34,8 @@ export interface Sequelize {
     version?: string;
     _cls?: { get(name: 'transaction'): Transaction | null | undefined };
   };
-  config: { database?: string };
-  options: { query?: QueryOptions; searchPath?: string };
+  config: object;
+  options: { query?: QueryOptions; [name: string]: unknown };
   models: Record<string, Model>;
   dialect: { Query: new (connection: null, owner: Sequelize, options: QueryOptions) => Query };
   getDialect(): string;

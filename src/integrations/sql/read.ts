@@ -1,7 +1,11 @@
 import { invalidArgument } from '../../errors.js';
 import { limitTtl, type EntryOptions } from '../cache/options.js';
-import type { Catalog } from './catalog.js';
-import type { Scan } from './scan.js';
+
+/** How a query is to be cached. With `tags`, the user vouches for what its text does not show. */
+export interface Wish extends EntryOptions {
+  /** More tags, which only serve to remove the entry. */
+  handles?: string[];
+}
 
 /** What a user asked of the cache for one query. */
 export interface Request {
@@ -32,17 +36,8 @@ function tagsIn(id: string): string[] {
 /** Kept apart from table names, so that an id is never taken for one. */
 export const tagOfId = (id: string): string => `\0id:${id}`;
 
-/** The options of a query's entry, or `undefined` if it must not be cached. */
-export function entryOptions(
-  found: Scan,
-  catalog: Catalog,
-  { ids, ttl }: Request,
-): EntryOptions | undefined {
-  const given = ids.flatMap(tagsIn);
-  if (!found.onlyReads || (given.length === 0 && !catalog.explains(found))) return undefined;
+/** What the ORM's own cache option asks for, or `undefined` if that is no caching. */
+export function wishOf({ ids, ttl }: Request): Wish | undefined {
   if (ttl !== undefined && !(ttl > 0)) return undefined;
-  return {
-    tags: [...catalog.tagsOf(found.tables), ...given, ...ids.map(tagOfId)],
-    ttl: ttl && limitTtl(ttl),
-  };
+  return { tags: ids.flatMap(tagsIn), handles: ids.map(tagOfId), ttl: ttl && limitTtl(ttl) };
 }

@@ -1,5 +1,6 @@
-import type { Cache } from '../cache/cache.js';
-import type { EntryOptions } from '../cache/options.js';
+import type { Ask } from './answer.js';
+import { Changes, type Write } from './changes.js';
+import type { Database, Read } from './database.js';
 
 type Run = () => Promise<unknown>;
 
@@ -10,30 +11,41 @@ const UNCOMMITTED = new Error('A transaction began while the cache was being rea
  * A pool counts as one connection, since any of its queries may get the one that had the BEGIN.
  */
 export class Session {
-  private readonly uncommitted: Set<string> = new Set();
+  private uncommitted: Changes = new Changes();
   private sawBegin: boolean = false;
 
   constructor(
-    private readonly cache: Cache,
+    private readonly database: Database,
     /** Whether the ORM itself has a transaction open here. */
     private readonly isManaged: () => boolean = () => false,
   ) {}
+
+  /** For a transaction of the ORM's, whose COMMIT or ROLLBACK will pass as a statement. */
+  static ofTransaction(database: Database): Session {
+    const session: Session = new Session(database, () => session.sawBegin);
+    session.sawBegin = true;
+    return session;
+  }
 
   get isInTransaction(): boolean {
     return this.sawBegin || this.isManaged();
   }
 
+  private get mustBypass(): boolean {
+    return this.isInTransaction || !this.database.isCacheable;
+  }
+
   /** Reads through the cache, unless the rows may be uncommitted. */
-  async read(key: string, options: EntryOptions, run: Run): Promise<unknown> {
-    if (this.isInTransaction) return run();
+  async read(read: Read, run: Run, ask: Ask): Promise<unknown> {
+    if (this.mustBypass) return run();
     const load = async (): Promise<unknown> => {
-      if (this.isInTransaction) throw UNCOMMITTED;
+      if (this.mustBypass) throw UNCOMMITTED;
       const rows = await run();
-      if (this.isInTransaction) throw UNCOMMITTED;
+      if (this.mustBypass) throw UNCOMMITTED;
       return rows;
     };
     try {
-      return await this.cache.wrap(key, load, options);
+      return await this.database.read(read, load, ask);
     } catch (error) {
       if (error !== UNCOMMITTED) throw error;
       return run();
@@ -41,48 +53,76 @@ export class Session {
   }
 
   /** A statement that fails may still have been committed, so that invalidates too. */
-  async write(tags: string[], leavesOpen: boolean | undefined, run: Run): Promise<unknown> {
+  async write(write: Write, run: Run, ask: Ask | undefined): Promise<unknown> {
+    const { leavesOpen, writes } = write.found;
     const sawBegin = this.sawBegin;
     let isOpen = leavesOpen;
     if (leavesOpen) this.sawBegin = true;
+    // The COMMIT that follows may be answered first.
+    if (this.isInTransaction) this.uncommitted.add(write);
     try {
       return await run();
     } catch (error) {
       // No COMMIT follows a BEGIN that was refused.
-      if (leavesOpen && tags.length === 0) isOpen = sawBegin;
+      if (leavesOpen && !writes) isOpen = sawBegin;
       throw error;
     } finally {
       this.sawBegin = isOpen ?? this.sawBegin;
-      // COMMIT AND CHAIN leaves a transaction open, and still commits.
-      await (leavesOpen === undefined ? this.changed(tags) : this.flush(tags));
+      // COMMIT AND CHAIN leaves a transaction open, and MySQL commits before it changes a table.
+      const mayCommit =
+        leavesOpen !== undefined || (write.found.changesSchema && this.database.family === 'mysql');
+      if (mayCommit) this.uncommitted.add(write);
+      await (mayCommit ? this.flush(ask) : this.changed(write, ask));
     }
   }
 
-  /** Invalidates tags, as soon as a write that was made now has been committed. */
-  async changed(tags: string[]): Promise<void> {
-    if (this.isInTransaction) for (const tag of tags) this.uncommitted.add(tag);
+  /** A write whose rows come as a stream. */
+  async *stream<T>(write: Write, rows: AsyncIterable<T>, ask: Ask): AsyncIterableIterator<T> {
+    let end!: () => void;
+    const written = this.write(write, () => new Promise<void>((resolve) => (end = resolve)), ask);
+    try {
+      yield* rows;
+    } finally {
+      end();
+      await written;
+    }
+  }
+
+  /** Invalidates, as soon as a write that was made now has been committed. */
+  async changed(write: Write, ask: Ask | undefined): Promise<void> {
+    if (this.isInTransaction) this.uncommitted.add(write);
     // A raw BEGIN may open a mere block, so its writes invalidate now and again at the end.
-    if (!this.isManaged()) await this.cache.invalidateCommitted(tags);
+    if (!this.isManaged()) await this.invalidate(new Changes().add(write), ask);
   }
 
   /** For when the ORM has ended a transaction, which some drivers do without a statement. */
-  ended(): Promise<void> {
+  ended(ask: Ask | undefined): Promise<void> {
     this.sawBegin = this.isManaged();
-    return this.flush([]);
+    return this.flush(ask);
   }
 
   /** For a connection that goes back to its pool, perhaps in the middle of a raw transaction. */
   releaseTo(pool: Session): void {
     if (!this.sawBegin || this.isManaged()) return;
-    for (const tag of this.uncommitted) pool.uncommitted.add(tag);
-    this.uncommitted.clear();
+    pool.uncommitted.addAll(this.uncommitted);
+    this.uncommitted = new Changes();
     [pool.sawBegin, this.sawBegin] = [true, false];
   }
 
-  private flush(tags: string[]): Promise<void> {
-    for (const tag of tags) this.uncommitted.add(tag);
-    const all = [...this.uncommitted];
-    if (!this.sawBegin) this.uncommitted.clear();
-    return this.cache.invalidateCommitted(all);
+  /** The session that a statement on this connection belongs to. */
+  or(pool: Session, write?: Write): Session {
+    const hasOwn = this.isInTransaction || write?.found.leavesOpen === true;
+    return hasOwn || !pool.isInTransaction ? this : pool;
+  }
+
+  private flush(ask: Ask | undefined): Promise<void> {
+    const changes = this.uncommitted;
+    this.uncommitted = this.sawBegin ? new Changes().addAll(changes) : new Changes();
+    return this.invalidate(changes, ask);
+  }
+
+  /** A question that failed would spoil the user's transaction. */
+  private invalidate(changes: Changes, ask: Ask | undefined): Promise<void> {
+    return this.database.invalidate(changes, this.sawBegin ? undefined : ask);
   }
 }

@@ -3,10 +3,12 @@ import type { Client } from '../../index.js';
 import { toCache, type Cache } from '../cache/cache.js';
 import type { CacheOptions } from '../cache/options.js';
 import { Catalog } from '../sql/catalog.js';
+import { Database } from '../sql/database.js';
+import { unsupported } from '../sql/expect.js';
 import { tagOfId } from '../sql/read.js';
 import { Session } from '../sql/session.js';
 import type { DataSource, EntityMetadata, QueryResultCache } from './types.js';
-import { WatchedRunner, type Source } from './watched-runner.js';
+import { WatchedRunner } from './watched-runner.js';
 
 export { cacheTags } from '../sql/read.js';
 
@@ -24,30 +26,42 @@ function catalogOf(entities: EntityMetadata[]): Catalog {
   );
 }
 
-function watchRunners(dataSource: DataSource, cache: Cache): WeakMap<object, WatchedRunner> {
+/** Options of a data source that say nothing of its connection. */
+const UNRELATED =
+  /^(?:entities|migrations\w*|subscribers|cache|logg(?:er|ing)|synchronize|dropSchema|driver)$/;
+
+/** A property, since each query has a runner and a WeakMap of them would burden the collector. */
+const WATCHER = Symbol('slotwise watcher');
+const watcherOf = (runner: object | undefined): WatchedRunner | undefined =>
+  (runner as { [WATCHER]?: WatchedRunner } | undefined)?.[WATCHER];
+
+function watchRunners(dataSource: DataSource, cache: Cache): void {
   const { driver } = dataSource;
   // Each initialize() makes a new list.
   const catalogs = new WeakMap<EntityMetadata[], Catalog>();
-  const source: Source = {
-    cache,
-    pool: new Session(cache),
+  const database = new Database(cache, {
+    adapter: 'typeorm',
     dialect: dataSource.options.type,
-    database: () => driver.database,
-    catalog(): Catalog {
+    options: () => ({
+      ...Object.fromEntries(
+        Object.entries(dataSource.options).filter(([name]) => !UNRELATED.test(name)),
+      ),
+      database: driver.database,
+    }),
+    mapped(): Catalog {
       const entities = dataSource.entityMetadatas;
       if (!catalogs.has(entities)) catalogs.set(entities, catalogOf(entities));
       return catalogs.get(entities)!;
     },
-  };
-  const watched = new WeakMap<object, WatchedRunner>();
+  });
+  const pool = new Session(database);
   const createQueryRunner = driver.createQueryRunner.bind(driver);
   driver.createQueryRunner = (...args) => {
     const runner = createQueryRunner(...args);
     // SQLite has only one.
-    if (!watched.has(runner)) watched.set(runner, new WatchedRunner(runner, source));
+    if (!watcherOf(runner)) Reflect.set(runner, WATCHER, new WatchedRunner(runner, database, pool));
     return runner;
   };
-  return watched;
 }
 
 function provide(dataSource: DataSource, cache: Cache): QueryResultCache {
@@ -61,16 +75,21 @@ function provide(dataSource: DataSource, cache: Cache): QueryResultCache {
   if (options.cache?.duration === undefined)
     Reflect.set(options, 'cache', { ...options.cache, duration: Infinity });
 
-  const watched = watchRunners(dataSource, cache);
+  watchRunners(dataSource, cache);
   const nothing = async (): Promise<void> => {};
   return {
-    connect: nothing,
+    async connect(): Promise<void> {
+      const runner = dataSource.createQueryRunner();
+      await runner.release();
+      if (!watcherOf(runner))
+        throw unsupported('typeormCache', 'its query runners do not come from its driver');
+    },
     // The client is the user's to close.
     disconnect: nothing,
     synchronize: nothing,
     // Always a miss to TypeORM, which then calls the runner.
     getFromCache(query, runner): Promise<undefined> {
-      watched.get(runner!)?.announced.push(query);
+      watcherOf(runner)?.announced.push(query);
       return Promise.resolve(undefined);
     },
     storeInCache: nothing,

@@ -12,7 +12,7 @@ export interface CachedQuery {
 
 /** TypeORM's `QueryResultCache`. */
 export interface QueryResultCache {
-  /** Does nothing: the client connects by itself. */
+  /** Checks that the adapter will see every query. */
   connect(): Promise<void>;
   /** Does nothing: the client is yours to close. */
   disconnect(): Promise<void>;
@@ -47,5 +47,6 @@ export interface EntityMetadata {
 export interface DataSource {
   options: { type: string; cache?: { duration?: number } };
   entityMetadatas: EntityMetadata[];
+  createQueryRunner(): QueryRunner;
   driver: { database?: string; createQueryRunner(...args: unknown[]): QueryRunner };
 }

@@ -1,21 +1,12 @@
-import type { Cache } from '../cache/cache.js';
-import { queryKey } from '../cache/query-key.js';
-import type { Catalog } from '../sql/catalog.js';
-import { entryOptions, type Request } from '../sql/read.js';
-import { mayChangeAnything, scan } from '../sql/scan.js';
+import type { Ask } from '../sql/answer.js';
+import type { Database } from '../sql/database.js';
+import { expectMethods } from '../sql/expect.js';
+import { wishOf, type Request } from '../sql/read.js';
+import { mayChangeAnything } from '../sql/scan.js';
 import { Session } from '../sql/session.js';
 import type { CachedQuery, QueryRunner } from './types.js';
 
-/** What the query runners of one data source share. */
-export interface Source {
-  cache: Cache;
-  /** Takes over a raw transaction whose runner was released, as by `dataSource.query('BEGIN')`. */
-  pool: Session;
-  dialect: string;
-  catalog(): Catalog;
-  database(): string | undefined;
-}
-
+const METHODS = ['query', 'release', 'commitTransaction', 'rollbackTransaction'];
 const DERIVED_ID = /-(?:count|pagination)$/;
 
 function requestOf({ identifier, duration }: CachedQuery): Request {
@@ -42,18 +33,22 @@ export class WatchedRunner {
   /** Queries that TypeORM has asked the cache about, and is about to run. */
   readonly announced: CachedQuery[] = [];
   private readonly session: Session;
+  private readonly ask: Ask;
 
   constructor(
     runner: QueryRunner,
-    private readonly source: Source,
+    private readonly database: Database,
+    /** Takes over a raw transaction whose runner was released, as by `dataSource.query('BEGIN')`. */
+    private readonly pool: Session,
   ) {
-    this.session = new Session(source.cache, () => runner.isTransactionActive);
-    const query = runner.query.bind(runner);
+    expectMethods('typeormCache', runner, 'a query runner', METHODS);
+    this.session = new Session(database, () => runner.isTransactionActive);
+    const query = (this.ask = runner.query.bind(runner));
     runner.query = (sql, parameters, ...rest) =>
       this.query(sql, parameters, () => query(sql, parameters, ...rest));
     const release = runner.release.bind(runner);
     runner.release = () => {
-      this.session.releaseTo(source.pool);
+      this.session.releaseTo(pool);
       return release();
     };
     // Some drivers end a transaction without a query. These are also called for savepoints.
@@ -61,7 +56,7 @@ export class WatchedRunner {
       const end = runner[method].bind(runner);
       runner[method] = () =>
         end().finally(async () => {
-          if (!runner.isTransactionActive) await this.session.ended();
+          if (!runner.isTransactionActive) await this.session.ended(query);
         });
     }
   }
@@ -73,18 +68,15 @@ export class WatchedRunner {
   ): Promise<unknown> {
     const request = this.takeRequest(sql, parameters);
     if (request === undefined && !mayChangeAnything(sql)) return run();
-    const { source } = this;
-    const found = scan(sql, source.dialect);
-    const hasOwn = this.session.isInTransaction || found.leavesOpen === true;
-    const session = hasOwn || !source.pool.isInTransaction ? this.session : source.pool;
-    if (!found.onlyReads)
-      return session.write(source.catalog().tagsWrittenBy(found), found.leavesOpen, run);
+    const statement = this.database.inspect(sql, parameters);
+    const session = this.session.or(this.pool, statement);
+    if (!statement.found.onlyReads) return session.write(statement, run, this.ask);
 
-    const options = request && entryOptions(found, source.catalog(), request);
-    const key = options && queryKey(['typeorm', source.database(), sql, parameters, request]);
-    if (options === undefined || key === undefined) return run();
+    const wish = request && wishOf(request);
+    if (wish === undefined) return run();
     const load = async (): Promise<unknown> => ((await run()) as { records: unknown }).records;
-    const records = await session.read(key, options, load);
+    const read = { ...statement, wish, parts: [sql, parameters, request] };
+    const records = await session.read(read, load, this.ask);
     return { records, raw: records };
   }
 

@@ -1,7 +1,6 @@
 // The reading of SQL that the ORM adapters share.
 import { expect, test } from 'vitest';
 import { Catalog } from '../../../dist/integrations/sql/catalog.js';
-import { entryOptions } from '../../../dist/integrations/sql/read.js';
 import { scan } from '../../../dist/integrations/sql/scan.js';
 
 const catalog = new Catalog([
@@ -44,7 +43,9 @@ test.each([
   ["SELECT 'x\\' FROM a -- ' FROM b", undefined],
   ['SELECT /* /* */ FROM a -- */ 1 FROM b', undefined],
 ])('%s depends on %j', (sql, tags) => {
-  expect(entryOptions(scan(sql), catalog, { ids: [] })?.tags.sort()).toEqual(tags);
+  const found = scan(sql);
+  const isCacheable = found.onlyReads && catalog.explains(found);
+  expect(isCacheable ? catalog.tagsOf(found.tables).sort() : undefined).toEqual(tags);
 });
 
 test.each([
