@@ -40,6 +40,7 @@ describe('in an application', { timeout: 120_000 }, () => {
       'drizzle-orm': '0.44.0',
       '@mikro-orm/core': '7.0.0',
       keyv: '4.5.4',
+      knex: '2.5.1',
       sequelize: '6.35.0',
       typeorm: '0.2.45',
       '@opentelemetry/api': '1.0.0-rc.3',

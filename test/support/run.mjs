@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { installAlias } from './alias.mjs';
-import { twemproxyBinary } from './other-servers.mjs';
+import { mysqlBinary, twemproxyBinary } from './other-servers.mjs';
 import { postgresFolder } from './postgres-binary.mjs';
 import { binaryOf } from './server-binary.mjs';
 
@@ -12,6 +12,7 @@ const tasks = {
   test: ['node_modules/vitest/vitest.mjs', 'run'],
   matrix: ['test/support/matrix.mjs'],
   bench: ['test/bench/index.mjs'],
+  'stale-reads': ['test/integrations/orm/stale-reads/index.mjs'],
   soak: ['--expose-gc', 'test/faults/chaos/soak.mjs'],
   simulate: ['test/simulation/index.mjs'],
 };
@@ -32,7 +33,9 @@ process.chdir(fileURLToPath(new URL('../..', import.meta.url)));
 const [task, ...rest] = process.argv.slice(2);
 installIfMissing('.');
 const runsTests = task === 'test' || task === 'matrix';
-if (runsTests || ['locks', 'bullmq'].some((name) => rest.includes(name)))
+const runsOrms = runsTests || task === 'stale-reads' || rest.includes('orm');
+if (runsOrms) installIfMissing('test/support/other-majors');
+if (runsOrms || ['locks', 'bullmq'].some((name) => rest.includes(name)))
   installIfMissing('test/support/peers');
 if (runsTests) {
   installIfMissing('test/alias');
@@ -42,7 +45,8 @@ run('npm', ['run', '--silent', 'build']);
 try {
   if (task !== 'simulate') process.env.SLOTWISE_SERVER = binaryOf('server');
   if (runsTests || task === 'bench') ['cli', 'benchmark'].forEach(binaryOf);
-  if (runsTests) for (const find of [postgresFolder, twemproxyBinary]) find();
+  if (runsOrms) for (const find of [postgresFolder, mysqlBinary]) find();
+  if (runsTests) twemproxyBinary();
 } catch (error) {
   console.error(error.message);
   process.exit(1);

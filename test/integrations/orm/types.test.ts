@@ -65,6 +65,33 @@ const sequelize = `
   // @ts-expect-error
   sequelizeCache(redis, redis);`;
 
+const kysely = `
+  import { Kysely, PostgresDialect, sql } from 'kysely';
+  import pg from 'pg';
+  import { createClient } from 'slotwise';
+  import { cached, kyselyCache } from 'slotwise/kysely';
+  const redis = createClient('localhost:7000', { binary: true, bigint: true });
+  const dialect = kyselyCache(new PostgresDialect({ pool: new pg.Pool() }), redis, { ttl: 1 });
+  const db = new Kysely<{ authors: { name: string } }>({ dialect });
+  const query = db.selectFrom('authors').selectAll().withPlugin(cached({ tags: ['a'] }));
+  const rows: { name: string }[] = await query.execute();
+  await sql\`select 1\`.withPlugin(cached()).execute(db);
+  // @ts-expect-error: not a dialect
+  kyselyCache(db, redis);`;
+
+const knex = `
+  import knexOf from 'knex';
+  import { createClient } from 'slotwise';
+  import { knexCache } from 'slotwise/knex';
+  const knex = knexOf({ client: 'pg' });
+  await knexCache(knex, createClient('localhost:7000'), { ttl: 1 }).invalidate('a');
+  const authors = () => knex<{ name: string }>('authors');
+  const rows: { name: string }[] = await authors().cache().select('name');
+  // @ts-expect-error: a name is a string
+  const wrong: { name: number } | undefined = await authors().first().cache({ ttl: 1 });
+  // @ts-expect-error
+  authors().cache(1000);`;
+
 test('no set-up needs a cast, and each ORM keeps its types', async () => {
   const blocks = readFileSync('docs/orms/sequelize.md', 'utf8').matchAll(/^```[jt]s\n(.*?)^```/gms);
   const sequelizeManual = [...blocks].map(([, code]) => code).join('');
@@ -77,9 +104,12 @@ test('no set-up needs a cast, and each ORM keeps its types', async () => {
     drizzle,
     sequelize,
     sequelizeManual,
+    kysely,
+    knex,
   };
   // An installed slotwise finds its peer beside it. The build in this checkout has to be told.
   const paths = {
+    knex: [resolve('test/integrations/node_modules/knex/types/index.d.ts')],
     sequelize: [resolve('test/integrations/node_modules/sequelize/types/index.d.ts')],
   };
   expect(await typeErrorsOf(sources, { paths })).toBe('');

@@ -1,0 +1,45 @@
+// The parts of Knex that the adapter uses. Knex is not installed where slotwise is built.
+
+export interface Query {
+  sql: string;
+  bindings?: unknown[];
+  method?: string;
+  pluck?: string;
+  options?: object;
+}
+
+export interface Builder {
+  /** What `options()` and `connection()` were given. */
+  _options?: Record<string, unknown>[];
+  _connection?: object;
+  options(options: object): Builder;
+  queryContext(): unknown;
+  toSQL(): Query;
+}
+
+export interface Runner {
+  client: KnexClient;
+  run(): Promise<unknown>;
+}
+
+export interface KnexClient {
+  /** The database, and the package that reaches it. */
+  dialect: string;
+  driverName: string;
+  transacting?: boolean;
+  config: { connection?: unknown; searchPath?: unknown };
+  query(connection: object, query: string | Query): Promise<unknown>;
+  stream(connection: object, query: string | Query, ...rest: unknown[]): Promise<unknown>;
+  runner(builder: Builder): Runner;
+  transaction(work: (trx: Knex) => unknown, ...rest: unknown[]): unknown;
+  queryBuilder(): Builder;
+  acquireConnection(): Promise<object>;
+  releaseConnection(connection: object): Promise<unknown>;
+  positionBindings(sql: string): string;
+  processResponse(response: unknown, runner: object): unknown;
+  postProcessResponse(result: unknown, context: unknown): unknown;
+}
+
+export interface Knex {
+  client: KnexClient;
+}
