@@ -8,7 +8,6 @@ import { promisify } from 'node:util';
 import { Janitor } from '../../dist/operations/testing/janitor.js';
 import { freePort } from '../../dist/operations/testing/server-process.js';
 import { postgresFolder, serverUser } from './postgres-binary.mjs';
-import { Relay } from './relay.mjs';
 
 const pg = createRequire(new URL('peers/', import.meta.url))('pg');
 
@@ -52,17 +51,6 @@ export async function startPostgres() {
   return {
     connection,
     query: (sql, values) => admin.query(sql, values),
-    /** Another way in, which counts the bytes of its queries and can hold replies back. */
-    async relayed() {
-      const relay = await Relay.to(connection);
-      let bytes = 0;
-      relay.onRequest = (chunk) => {
-        // A pool's goodbye on an idle connection is no query.
-        if (chunk[0] !== 'X'.charCodeAt(0)) bytes += chunk.length;
-        return chunk;
-      };
-      return { relay, connection: { ...connection, port: relay.port }, bytesSent: () => bytes };
-    },
     async stop() {
       await admin.end();
       server.kill('SIGINT');

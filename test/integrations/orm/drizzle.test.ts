@@ -12,7 +12,7 @@ import { createCache } from 'slotwise/cache';
 import { drizzleCache } from 'slotwise/drizzle';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { collect, until } from '../../support/fixtures';
-import { ormContract } from './contract';
+import { twoApps } from './fixture';
 import { startExample } from './example';
 
 const example = startExample('drizzle');
@@ -42,41 +42,12 @@ const isAda = eq(authors.id, 1);
 const nameOf = async (db) => (await names(db).where(isAda).$withCache())[0].name;
 const rename = (db, name, id = 1) => db.update(authors).set({ name }).where(eq(authors.id, id));
 
-const contractOn = (db, close) => {
-  const on = (db) => ({
-    author: async (id) =>
-      (await db.select().from(authors).where(eq(authors.id, id)).$withCache())[0],
-    rename: (id, name) => rename(db, name, id),
-  });
-  return {
-    ...on(db),
-    db,
-    bookWithAuthor: async (id) =>
-      (
-        await db
-          .select({ title: books.title, author: { name: authors.name } })
-          .from(books)
-          .innerJoin(authors, eq(authors.id, books.authorId))
-          .where(eq(books.id, id))
-          .$withCache()
-      )[0],
-    retitle: (id, title) => db.update(books).set({ title }).where(eq(books.id, id)),
-    addAuthor: (id, name) => db.insert(authors).values({ id, name }),
-    removeAuthor: (id) => db.delete(authors).where(eq(authors.id, id)),
-    transaction: (work) => db.transaction((tx) => work(on(tx))),
-    sql: (text) => db.execute(text),
-    close,
-  };
-};
-
-const { first, second, postgres, cached } = await ormContract(
-  'Drizzle',
-  ({ postgres, redis, cacheOptions }) => {
-    const pool = new pg.Pool(postgres);
-    const db = drizzleCache(redis, cacheOptions).attach(drizzle(pool, { schema }));
-    return contractOn(db, () => pool.end());
-  },
-);
+const { first, second, postgres, cached } = await twoApps(({ postgres, redis, cacheOptions }) => {
+  const pool = new pg.Pool(postgres);
+  const db = drizzleCache(redis, cacheOptions).attach(drizzle(pool, { schema }));
+  const addAuthor = (id, name) => db.insert(authors).values({ id, name });
+  return { db, addAuthor, close: () => pool.end() };
+});
 await postgres.query(`
   CREATE VIEW pen_names AS SELECT id, name FROM authors;
   CREATE FUNCTION first_name() RETURNS text LANGUAGE sql AS 'SELECT name FROM authors WHERE id = 1';

@@ -3,7 +3,7 @@ import { createCache } from 'slotwise/cache';
 import { cacheTags, mikroOrmCache } from 'slotwise/mikro-orm';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { collect } from '../../support/fixtures';
-import { ormContract } from './contract';
+import { twoApps } from './fixture';
 import { startExample } from './example';
 
 const id = { type: 'integer', primary: true, autoincrement: false };
@@ -52,7 +52,7 @@ const operations = (manager) => ({
   },
 });
 
-const { first, second, postgres, cached } = await ormContract('MikroORM', async (app) => {
+const { first, second, postgres, cached } = await twoApps(async (app) => {
   const orm = await connect(app.postgres, {
     extensions: [mikroOrmCache(app.redis, app.cacheOptions)],
   });
@@ -61,19 +61,7 @@ const { first, second, postgres, cached } = await ormContract('MikroORM', async 
     orm,
     fork,
     ...operations(fork),
-    async bookWithAuthor(id) {
-      const book = await fork().findOne('Book', id, { populate: ['author'], cache: true });
-      return { title: book.title, author: { name: book.author.name } };
-    },
     retitle: (id, title) => fork().nativeUpdate('Book', id, { title }),
-    addAuthor: (id, name) => fork().insert('Author', { id, name }),
-    removeAuthor: (id) => fork().nativeDelete('Author', id),
-    // A fork for each call, so that the identity map does not answer in the cache's place.
-    transaction: (work) =>
-      fork().transactional((tx) =>
-        work(operations(() => tx.fork({ keepTransactionContext: true }))),
-      ),
-    sql: (text) => fork().execute(text),
     close: () => orm.close(),
   };
 });
@@ -112,7 +100,7 @@ describe('MikroORM', () => {
   );
 
   test('a hit is a managed entity, with nothing to flush until it changes', async () => {
-    await nameOf(1);
+    await first.orm.author(1);
     const em = fork();
     const author = await cached(first, () => em.findOne('Author', 1, { cache: true }));
     expect(author).toMatchObject({ readers: 9007199254740993n, photo: Buffer.from([0, 255]) });
@@ -337,7 +325,9 @@ describe('MikroORM', () => {
 
   test('bad input is refused by name', () => {
     expect(() => mikroOrmCache({})).toThrow('needs a client');
-    expect(() => mikroOrmCache(first.redis).register({})).toThrow('MikroORM 6 with an SQL driver');
+    expect(() => mikroOrmCache(first.redis).register({})).toThrow(
+      'MikroORM 6 or 7 with an SQL driver',
+    );
   });
 });
 

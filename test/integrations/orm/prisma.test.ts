@@ -8,7 +8,7 @@ import { prismaCache } from 'slotwise/prisma';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { collect, until } from '../../support/fixtures';
 import { typeErrorsOf } from '../../support/typecheck';
-import { ormContract } from './contract';
+import { twoApps } from './fixture';
 import { startExample } from './example';
 
 const example = startExample('prisma');
@@ -35,30 +35,16 @@ const ADA = { where: { id: 1 } };
 const nameOf = async (client) => (await client.author.withCache().findUnique(ADA)).name;
 const rename = (client, name, id = 1) => client.author.update({ where: { id }, data: { name } });
 
-const { first, second, postgres, cached } = await ormContract(
-  'Prisma',
-  ({ postgres, redis, cacheOptions }) => {
-    const base = connect(postgres);
-    const prisma = base.$extends(prismaCache(redis, cacheOptions));
-    const on = (client) => ({
-      author: (id) => client.author.withCache().findUnique({ where: { id } }),
-      rename: (id, name) => rename(client, name, id),
-    });
-    return {
-      ...on(prisma),
-      base,
-      prisma,
-      bookWithAuthor: (id) =>
-        prisma.book.withCache().findUnique({ where: { id }, include: { author: true } }),
-      retitle: (id, title) => prisma.book.update({ where: { id }, data: { title } }),
-      addAuthor: (id, name) => prisma.author.create({ data: { id, name } }),
-      removeAuthor: (id) => prisma.author.delete({ where: { id } }),
-      transaction: (work) => prisma.$transaction((tx) => work(on(tx))),
-      sql: (text) => prisma.$executeRawUnsafe(text),
-      close: () => prisma.$disconnect(),
-    };
-  },
-);
+const { first, second, postgres, cached } = await twoApps(({ postgres, redis, cacheOptions }) => {
+  const base = connect(postgres);
+  const prisma = base.$extends(prismaCache(redis, cacheOptions));
+  return {
+    base,
+    prisma,
+    addAuthor: (id, name) => prisma.author.create({ data: { id, name } }),
+    close: () => prisma.$disconnect(),
+  };
+});
 await postgres.query(`
   CREATE VIEW pen_names AS SELECT id, name FROM authors;
   CREATE SCHEMA shop;
@@ -376,13 +362,15 @@ describe('raw SQL', () => {
 describe('set-up', () => {
   test('mistakes are named', async () => {
     expect(() => prismaCache({})).toThrow('needs a client');
-    expect(() => prismaCache(first.redis)({})).toThrow('Prisma 7 client');
+    expect(() => prismaCache(first.redis)({})).toThrow('a Prisma client');
     const older = Object.create(prisma, {
       _originalClient: {
         value: Object.create(prisma._originalClient, { _clientVersion: { value: '5.22.0' } }),
       },
     });
-    expect(() => prismaCache(first.redis)(older)).toThrow('supports Prisma 7, and this is 5.22.0');
+    expect(() => prismaCache(first.redis)(older)).toThrow(
+      'supports Prisma 6 and 7, and this is 5.22.0',
+    );
     expect(() => prisma.$extends(prismaCache(byHand))).toThrow('already has a cache');
     expect(() => prisma.author.withCache({ tll: 1 })).toThrow('no option "tll"');
     await expect(prisma.author.count({ cache: 60 })).rejects.toThrow('true, false or');

@@ -4,7 +4,7 @@ import { createCache } from 'slotwise/cache';
 import { sequelizeCache } from 'slotwise/sequelize';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { collect, until } from '../../support/fixtures';
-import { ormContract } from './contract';
+import { relayed, twoApps } from './fixture';
 import { startExample } from './example';
 
 function connect({ user, ...postgres }, options = {}) {
@@ -37,30 +37,20 @@ function connect({ user, ...postgres }, options = {}) {
   return { sequelize, Author, Book, Shelf };
 }
 
-const { first, second, postgres, cached } = await ormContract(
-  'Sequelize',
-  ({ postgres, redis, cacheOptions }) => {
-    const models = connect(postgres);
-    const { sequelize, Author, Book } = models;
-    const cache = sequelizeCache(sequelize, redis, cacheOptions);
-    const within = (transaction) => ({
-      author: (id) => Author.findByPk(id, { cache: true, transaction }),
-      rename: (id, name) => Author.update({ name }, { where: { id }, transaction }),
-    });
-    return {
-      ...models,
-      ...within(undefined),
-      cache,
-      bookWithAuthor: (id) => Book.findByPk(id, { include: Author, cache: true }),
-      retitle: (id, title) => Book.update({ title }, { where: { id } }),
-      addAuthor: (id, name) => Author.create({ id, name }),
-      removeAuthor: (id) => Author.destroy({ where: { id } }),
-      transaction: (work) => sequelize.transaction((transaction) => work(within(transaction))),
-      sql: (text) => sequelize.query(text),
-      close: () => sequelize.close(),
-    };
-  },
-);
+const { first, second, postgres, cached } = await twoApps(({ postgres, redis, cacheOptions }) => {
+  const models = connect(postgres);
+  const { sequelize, Author, Book } = models;
+  const cache = sequelizeCache(sequelize, redis, cacheOptions);
+  return {
+    ...models,
+    cache,
+    author: (id) => Author.findByPk(id, { cache: true }),
+    rename: (id, name) => Author.update({ name }, { where: { id } }),
+    bookWithAuthor: (id) => Book.findByPk(id, { include: Author, cache: true }),
+    retitle: (id, title) => Book.update({ title }, { where: { id } }),
+    close: () => sequelize.close(),
+  };
+});
 const { sequelize, Author, Book, Shelf, cache } = first.orm;
 
 await postgres.query(`
@@ -411,7 +401,7 @@ describe('what a query depends on', () => {
   });
 
   test('a miss is read from the primary, not from a database replica', async () => {
-    const replica = await postgres.relayed();
+    const replica = await relayed(postgres);
     onTestFinished(() => replica.relay.close());
     const { Author } = another({
       replication: { write: {}, read: [{ port: replica.connection.port }] },

@@ -1,10 +1,10 @@
-// The contract and TypeORM's own traps, for one version of the package.
+// TypeORM's own traps, for one version of the package.
 import pg from 'pg';
 import { createCache } from 'slotwise/cache';
 import { cacheTags, typeormCache } from 'slotwise/typeorm';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { collect } from '../../support/fixtures';
-import { ormContract } from './contract';
+import { twoApps } from './fixture';
 
 const id = { type: 'integer', primary: true };
 const text = { type: 'text' };
@@ -65,7 +65,7 @@ export async function typeormSuite(name, { DataSource, EntitySchema }) {
     rename: (id, name) => em.update('Author', id, { name }),
   });
 
-  const { first, second, postgres, cached } = await ormContract(name, async (app) => {
+  const { first, second, postgres, cached } = await twoApps(async (app) => {
     const source = await connect(app.postgres, {
       provider: typeormCache(app.redis, app.cacheOptions),
     });
@@ -73,13 +73,6 @@ export async function typeormSuite(name, { DataSource, EntitySchema }) {
     return {
       source,
       ...operations(em),
-      bookWithAuthor: (id) =>
-        em.findOne('Book', { where: { id }, relations: { author: true }, cache: true }),
-      retitle: (id, title) => em.save('Book', { id, title }),
-      addAuthor: (id, name) => em.insert('Author', { id, name }),
-      removeAuthor: (id) => em.delete('Author', id),
-      transaction: (work) => em.transaction((tx) => work(operations(tx))),
-      sql: (text) => source.query(text),
       close: () => source.destroy(),
     };
   });

@@ -1,0 +1,3 @@
+import { contractOn } from './contract';
+
+await contractOn('postgres');
