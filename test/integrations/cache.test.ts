@@ -10,6 +10,7 @@ import {
   sharedCluster,
   until,
 } from '../support/fixtures';
+import released from '../released/cache-entries.json';
 
 const cluster = await sharedCluster();
 const PATIENTLY = { timeout: 10_000 };
@@ -54,6 +55,7 @@ test('values come back as they went in', async () => {
     new Date(5),
     Buffer.from([0xff]),
     Uint8Array.of(1),
+    Uint8Array.of(1, 2).buffer,
     new Decimal('0.10000000000000000000001'),
     new Map([[1n, new Set([new Date(0)])]]),
     ['date', '5'],
@@ -126,15 +128,53 @@ test('a hit costs one round trip', async () => {
     () => distant.get('k'),
     () => distant.wrap('k', () => 2, { tags: ['x', 'y', 'z'] }),
   ]) {
-    const before = await callsOf('mget', cluster.nodes);
+    const before = await callsOf('get', cluster.nodes);
     for (const relay of network.relays) relay.hold();
     const value = read();
     await until(() => relayed.stats().pending > 0);
     const firstTrip = relayed.stats().pending;
     for (const relay of network.relays) relay.release();
     expect(await value).toBe(1);
-    expect(await callsOf('mget', cluster.nodes)).toBe(before + firstTrip);
+    expect(await callsOf('get', cluster.nodes)).toBe(before + firstTrip);
   }
+});
+
+test('a read that begins after an invalidation does not join a lookup on the wire', async () => {
+  const { redis: relayed, network } = await relayedClient(cluster);
+  const distant = createCache(await relayed.connect(), PATIENTLY);
+  const read = () => distant.wrap('k', () => 'new', { tags: ['t'] });
+  await distant.set('k', 'old', { tags: ['t'] });
+  const held = [];
+  const before = await callsOf('get', cluster.nodes);
+  for (const relay of network.relays)
+    relay.onReply = (chunk, socket) => void held.push([socket, chunk]);
+  const early = read();
+  await until(async () => (await callsOf('get', cluster.nodes)) === before + 4);
+  await other.invalidate('t');
+  const late = read();
+  for (const relay of network.relays) relay.onReply = (chunk) => chunk;
+  for (const [socket, chunk] of held) socket.write(chunk);
+  expect([await early, await late]).toEqual(['old', 'new']);
+});
+
+test('a scope has its own keys and shares the tags, and outside one nothing is cached', async () => {
+  let scope;
+  const errors = [];
+  const onError = ({ message }) => errors.push(message);
+  const scoped = createCache(redis, { ...PATIENTLY, scope: () => scope, onError });
+  const readAs = (given, value) => (
+    (scope = given),
+    scoped.wrap('k', () => value, { tags: ['t'] })
+  );
+  const scopes = [1, '1', { id: 1 }, null];
+  for (const [index, each] of scopes.entries()) await readAs(each, index);
+  for (const [index, each] of scopes.entries()) expect(await readAs(each, 'miss')).toBe(index);
+  await other.invalidate('t');
+  expect(await readAs(1, 'new')).toBe('new');
+  expect([await readAs(undefined, 1), await readAs(undefined, 2)]).toEqual([1, 2]);
+  await expect(scoped.set('k', 1)).rejects.toThrow('scope function returned undefined');
+  expect(await readAs(Promise.resolve(1), 3)).toBe(3);
+  expect(errors).toEqual([expect.stringContaining('not a promise')]);
 });
 
 test('concurrent misses share one load, its error too, and get values of their own', async () => {
@@ -159,6 +199,18 @@ test.each([
   early.finish('old');
   expect(await early.result).toBe('old');
   expect(await cache.wrap('k', () => 'new', { tags: ['t'] })).toBe('new');
+});
+
+test('entries that d3c05bf stored open whole', async () => {
+  await redis.mset(Object.entries(released).flat());
+  expect(await cache.get('plain')).toBe('text');
+  expect(await cache.wrap('user:1', () => 'miss', { tags: ['users'] })).toStrictEqual({
+    born: new Date(5),
+    readers: 2n ** 70n,
+    photo: Buffer.from([0, 255]),
+    seen: new Map([['a', new Set([NaN])]]),
+    notes: [undefined, null],
+  });
 });
 
 test('a version 1 entry opens, and an unreadable one is a miss', async () => {
