@@ -17,6 +17,7 @@ const SUITES = [
   'facade',
   'bullmq',
   'cache',
+  'orm',
   'rebalance',
   'proxy',
   'faults',
