@@ -54,6 +54,8 @@ interface Plan {
   id: string;
   ids: string[];
   ttl: number;
+  /** It joins no other load. */
+  isAlone?: boolean;
   /** One more version, which only some values depend on. */
   optional?: { id: string; isSpared(value: unknown): boolean };
 }
@@ -164,13 +166,13 @@ export class Cache {
     key: string,
     loader: () => Promise<unknown>,
     options: EntryOptions,
-    rows: RowsRead | undefined,
+    { rows, isAlone }: { rows?: RowsRead; isAlone?: boolean },
   ): Promise<unknown> {
     checkOptions(options, ENTRY_RULES, 'a cache entry');
     const id = this.#idToRead(key);
     if (id === undefined) return this.#bypass(loader);
     const ids = [EVERYTHING, ...tagVersions(options.tags)];
-    const plan: Plan = { id, ids, ttl: options.ttl ?? this.#ttl };
+    const plan: Plan = { id, ids, ttl: options.ttl ?? this.#ttl, isAlone };
     if (rows !== undefined) {
       const { table, tags, keys } = rows;
       ids.push(...tags.map(generationOf), ...keys.map((each) => rowVersion(table, each)));
@@ -263,6 +265,7 @@ export class Cache {
     const flight = id + JSON.stringify(tokens);
     const running = this.#loads.get(flight);
     if (running !== undefined) {
+      if (plan.isAlone) return loader();
       const [value, entry] = await running;
       return (entry === undefined ? value : this.#entries.valueIn(entry)) as T;
     }

@@ -21,6 +21,9 @@ export function watchClient(root: KnexClient, database: Database): void {
   const pool = new Session(database);
   const transactions: WeakMap<object, Session> = new WeakMap();
 
+  /** The invalidations of queries with a timeout, which must not count towards it. */
+  const trailing: WeakMap<Query, Promise<unknown>> = new WeakMap();
+
   function askOn(client: KnexClient, connection: object): Ask {
     return async (sql) => {
       const response = await base.query.call(client, connection, { sql, method: 'select' });
@@ -47,11 +50,24 @@ export function watchClient(root: KnexClient, database: Database): void {
     if (!mayChangeAnything(typeof query === 'string' ? query : query.sql)) return run();
     const statement = inspect(query);
     if (statement.found.onlyReads) return run();
-    let session = transactions.get(connection);
-    if (client.transacting && statement.found.leavesOpen && !session?.isInTransaction)
-      transactions.set(connection, (session = Session.ofTransaction(database)));
-    const owner = session?.isInTransaction ? session : pool;
-    return owner.write(statement, run, askOn(client, connection));
+    const ask = askOn(client, connection);
+    const open = transactions.get(connection);
+    if (client.transacting && statement.found.leavesOpen && !open?.isInTransaction) {
+      // Only once it has begun, since no ROLLBACK follows a BEGIN that was refused.
+      return run().then((response) => {
+        transactions.set(connection, Session.ofTransaction(database));
+        return response;
+      });
+    }
+    const session = open?.isInTransaction ? open : pool;
+    if (typeof query === 'string' || !query.timeout) return session.write(statement, run, ask);
+    let response!: Promise<unknown>;
+    const written = session.write(statement, () => (response = run()), ask);
+    trailing.set(
+      query,
+      written.catch(() => {}),
+    );
+    return response;
   }
 
   /** What is cached is the result before `postProcessResponse`, which may make any class of it. */
@@ -60,7 +76,11 @@ export function watchClient(root: KnexClient, database: Database): void {
     const statement = inspect(query);
     if (!statement.found.onlyReads) return base.runner.call(client, builder).run();
     const load = (): Promise<unknown> => {
-      const runner = base.runner.call(client, builder);
+      // The caller may have changed its builder since the key was made.
+      const fixed = Object.assign(Object.create(builder) as Builder, {
+        toSQL: () => ({ ...query }),
+      });
+      const runner = base.runner.call(client, fixed);
       runner.client = Object.assign(Object.create(client) as KnexClient, {
         postProcessResponse: (result: unknown) => result,
       });
@@ -87,6 +107,11 @@ export function watchClient(root: KnexClient, database: Database): void {
 
     override runner(builder: Builder): Runner {
       const runner = super.runner(builder);
+      const timed = runner.query.bind(runner);
+      runner.query = (query) =>
+        query.timeout
+          ? timed(query).then(async (result) => (await trailing.get(query), result))
+          : timed(query);
       const wish = builder._options?.findLast((each) => each && WISH in each)?.[WISH];
       if (wish && !this.transacting && builder._connection === undefined)
         runner.run = () => read(this, builder, wish);

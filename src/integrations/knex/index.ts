@@ -62,7 +62,7 @@ export function knexCache<S, N>(
   if (installed.has(config)) throw invalidArgument('This Knex instance already has a cache.');
   const shared = toCache(source, options);
   addCacheMethod(client.queryBuilder());
-  const connection = (): unknown => [config.connection, config.searchPath];
+  const connection = (): unknown => [client.connectionSettings, config.searchPath];
   watchClient(
     client,
     new Database(shared, { adapter: `knex ${driverName}`, dialect, options: connection }),

@@ -6,6 +6,7 @@ export interface Query {
   method?: string;
   pluck?: string;
   options?: object;
+  timeout?: number;
 }
 
 export interface Builder {
@@ -19,6 +20,7 @@ export interface Builder {
 
 export interface Runner {
   client: KnexClient;
+  query(query: Query): Promise<unknown>;
   run(): Promise<unknown>;
 }
 
@@ -27,7 +29,9 @@ export interface KnexClient {
   dialect: string;
   driverName: string;
   transacting?: boolean;
-  config: { connection?: unknown; searchPath?: unknown };
+  config: { searchPath?: unknown };
+  /** Its `connection` option, or what that gave if it is a function. */
+  connectionSettings?: unknown;
   query(connection: object, query: string | Query): Promise<unknown>;
   stream(connection: object, query: string | Query, ...rest: unknown[]): Promise<unknown>;
   runner(builder: Builder): Runner;

@@ -50,7 +50,8 @@ export class WatchedConnection implements Connection {
       return session.write(statement, run, this.ask) as Promise<{ rows: unknown }>;
     }
     if (wish === undefined) return run();
-    const read = { ...statement, wish, parts: [sql, parameters] };
+    const holdsConnection = this.acquired !== undefined;
+    const read = { ...statement, wish, parts: [sql, parameters], holdsConnection };
     return { rows: await session.read(read, async () => (await run()).rows, this.ask) };
   }
 

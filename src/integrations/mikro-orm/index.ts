@@ -39,6 +39,9 @@ function register(orm: Orm, cache: Cache): void {
     if (getKnex === undefined) watchKysely(connection, database, pool);
   }
 
+  const close = driver.connection.close.bind(driver.connection);
+  driver.connection.close = (...args) => close(...args).finally(() => database.forget());
+
   const adapter = {
     get: (): undefined => undefined,
     set: (): void => {},

@@ -94,7 +94,8 @@ export class Statements {
     if (wish === undefined) return run();
     // MikroORM 7 gives each connection the context of the request that takes it.
     const parts = [sql, method, request, orm.em?.getSessionContext?.()];
+    const isScoped = orm.config.get('sessionContext') === 'connection';
     const access = method === 'run' ? undefined : statement.access;
-    return this.pool.read({ ...statement, access, wish, parts }, run, this.ask);
+    return this.pool.read({ ...statement, access, wish, parts, isScoped }, run, this.ask);
   }
 }

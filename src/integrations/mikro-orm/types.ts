@@ -36,6 +36,7 @@ export interface Connection {
   getKnex?: () => unknown;
   createKysely?: () => Promise<void> | undefined;
   createKyselyDialect?: (options: unknown) => KyselyDialect | Promise<KyselyDialect>;
+  close(...args: unknown[]): Promise<void>;
   begin(...args: unknown[]): Promise<Transaction>;
   execute(
     query: string | KnexQuery,

@@ -5,6 +5,8 @@ export type Ask = (sql: string) => Promise<unknown>;
 
 /** The call that is asking may be waiting for the connection of one that waits for its answer. */
 const MAX_WAIT_MS = 1000;
+/** After this many failures in a row, the database is taken not to know the question. */
+const REFUSALS = 3;
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 60_000;
 
@@ -29,6 +31,11 @@ export class Answer<T> {
     private readonly lifetime: number,
     private readonly onError: (error: Error) => void,
   ) {}
+
+  /** Whether there is no answer yet, though the database may well give one. */
+  get isAwaited(): boolean {
+    return this.value === undefined && this.failures < REFUSALS;
+  }
 
   /** Gives a promise only if there is something to wait for. It never rejects. */
   refresh(ask: Ask | undefined): Promise<void> | undefined {

@@ -11,7 +11,7 @@ export interface MappedTable {
 
 export const fold = (name: string): string => name.toLowerCase();
 
-function append<T>(map: Map<string, T[]>, key: string, value: T): void {
+export function append<T>(map: Map<string, T[]>, key: string, value: T): void {
   if (!map.get(key)?.push(value)) map.set(key, [value]);
 }
 
@@ -32,11 +32,13 @@ export class Catalog {
     return this.spellings.size === 0;
   }
 
+  has(name: string): boolean {
+    return this.spellings.has(fold(name));
+  }
+
   /** A name that is not mapped may be a view. */
   explains({ tables, opaque }: Pick<Scan, 'tables' | 'opaque'>): boolean {
-    return (
-      !opaque && tables.size > 0 && [...tables].every((name) => this.spellings.has(fold(name)))
-    );
+    return !opaque && tables.size > 0 && [...tables].every((name) => this.has(name));
   }
 
   tagsOf(tables: Iterable<string>): string[] {

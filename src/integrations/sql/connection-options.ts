@@ -11,7 +11,7 @@ const INCIDENTAL =
 
 function withoutSecrets(text: string): string {
   return text
-    .replace(/^([\w+:]+\/\/[^:/@]*):.*@/s, '$1@')
+    .replace(/^([\w+:]+\/\/[^:/?#]*):[^/?#]*@/, '$1@')
     .replace(
       /(?<![\w.])(\w*(?:password|pwd|token|api_key))=(?:'[^']*'|\{[^}]*\}|[^&;\s]*)/gi,
       '$1',

@@ -1,13 +1,11 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { hostname } from 'node:os';
-import { SlotwiseError, invalidArgument } from '../../errors.js';
+import { SlotwiseError, invalidArgument, quote } from '../../errors.js';
 import type { Cache, RowsRead } from '../cache/cache.js';
 import { queryKey } from '../cache/query-key.js';
 import { Answer, rowsFrom, type Ask } from './answer.js';
 import { Catalog, fold } from './catalog.js';
 import type { Changes, Write } from './changes.js';
-import { listOptions } from './connection-options.js';
 import { familyOf, type Family } from './families.js';
+import { identify, type Identity } from './identity.js';
 import { QUESTIONS } from './questions.js';
 import type { Wish } from './read.js';
 import { bind, type RowAccess } from './row-pattern.js';
@@ -30,13 +28,17 @@ export interface Statement extends Write {
 
 /** A query that the user wants cached. */
 export interface Read {
-  found: Pick<Scan, 'tables' | 'opaque'>;
+  found: Pick<Scan, 'tables' | 'opaque'> & Partial<Pick<Scan, 'qualifiers'>>;
   access?: RowAccess;
   wish: Wish;
   /** All that decides its result, on one connection. */
   parts: unknown[];
   /** Whether the names in it are all tables, if the adapter can tell without a catalog. */
   namesTables?: boolean;
+  /** Its parts hold the session's settings, as a scope would. */
+  isScoped?: boolean;
+  /** It must not wait for another caller's load, which may need the connection that it holds. */
+  holdsConnection?: boolean;
   /** The number of rows in its result, if that is neither a list of them nor a single one. */
   countRows?(result: unknown): number;
 }
@@ -51,10 +53,11 @@ const countRows = (result: unknown): number =>
 /** The database behind one ORM instance: whose rows it gives, and what a write to it invalidates. */
 export class Database {
   readonly family: Family | undefined;
-  private readonly identity: Answer<string>;
+  private readonly identity: Answer<Identity>;
   private readonly tables: Answer<Tables | undefined>;
   /** A statement has changed the settings of some connection, and any query may get that one. */
   private isUnsettled: boolean = false;
+  private hasAskedForScope: boolean = false;
 
   constructor(
     readonly cache: Cache,
@@ -68,7 +71,7 @@ export class Database {
         }),
       );
     this.identity = new Answer(
-      (ask) => this.identify(ask),
+      (ask) => identify(source, family, ask),
       Infinity,
       failureToLearn('its settings, so nothing is cached'),
     );
@@ -82,6 +85,12 @@ export class Database {
   /** Whether the key can tell whose rows a query gets. */
   get isCacheable(): boolean {
     return !this.isUnsettled || this.cache.hasScope;
+  }
+
+  /** For an ORM that connects anew, perhaps to another database. */
+  forget(): void {
+    this.identity.forget();
+    this.tables.forget();
   }
 
   /** Reads a statement that is about to run. */
@@ -117,15 +126,23 @@ export class Database {
     const mapped = this.source.mapped?.();
     const catalog = mapped ?? tables?.catalog;
     if (identity === undefined || catalog === undefined) return load();
-    const hasView = [...found.tables].some((name) => tables?.isView(name));
+    if (this.family !== undefined && this.tables.isAwaited) return load();
+    const names = tables?.withConsulted(found.tables) ?? found.tables;
+    if (!read.isScoped && this.needsScope(names, identity)) return load();
+    const canReach = (schema: string): boolean =>
+      this.isUnsettled || (found.qualifiers?.has(schema) ?? false);
+    const hasView = [...names].some((name) => tables?.isView(name, canReach));
     if (given.length === 0 && (hasView || (mapped === undefined && !catalog.explains(found))))
       return load();
 
-    const tableTags = catalog.tagsOf(found.tables);
+    const tableTags = catalog.tagsOf(names);
     const rows = this.rowsOf(read, tableTags);
     const tags = [...(rows ? [] : tableTags), ...given, ...(wish.handles ?? [])];
     const entry = { tags: new Set(tags), ttl: wish.ttl };
-    return this.cache.query(identity + key, load, entry, rows);
+    return this.cache.query(identity.digest + key, load, entry, {
+      rows,
+      isAlone: read.holdsConnection,
+    });
   }
 
   /** For writes that have been committed. It never rejects. */
@@ -156,18 +173,14 @@ export class Database {
     return { table: fold(access.table), tags, keys, exist };
   }
 
-  private async identify(ask: Ask): Promise<string> {
-    const { family, source } = this;
-    const [question, fallback] = family ? QUESTIONS[family].session : [];
-    const session =
-      question &&
-      (await rowsFrom(ask, question).catch((error: Error) =>
-        fallback ? rowsFrom(ask, fallback) : Promise.reject(error),
-      ));
-    const parts: unknown[] = [source.adapter, listOptions(source.options()), session];
-    if (family === 'postgres') parts.push(process.env.PGOPTIONS);
-    // A path means one file on one machine, and a database in memory has not even that.
-    if (family === 'sqlite') parts.push(session?.[0]?.[0] ? hostname() : randomUUID());
-    return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
+  /** Whether a policy reads a setting that a pool's hook could change unseen. It says so once. */
+  private needsScope(names: Set<string>, { fixedSettings }: Identity): boolean {
+    const isUnsure = (name: string): boolean =>
+      this.tables.value?.settingsOf(name).some((each) => !fixedSettings.has(each)) ?? false;
+    const table = this.cache.hasScope ? undefined : [...names].find(isUnsure);
+    if (table === undefined) return false;
+    const message = `Reads of ${quote(table)} are not cached, since its row-level security may depend on a setting of the session. Give the cache a scope function that tells sessions apart.`;
+    if (!this.hasAskedForScope) this.cache.report(invalidArgument(message));
+    return (this.hasAskedForScope = true);
   }
 }

@@ -8,9 +8,12 @@ interface Questions {
   /**
    * Rows of four columns:
    *
-   * - `table` or `view`, and a name.
+   * - `table` and a name.
+   * - `view`, a name, and the schema by which a query must name it, if there is one.
    * - `key`, a table, a column and its kind. A table has a usable key if it has just one such row.
    * - `reference`, a table, and the table and column that it refers to.
+   * - `setting`, a table, and a setting that its policies read. It is empty if a function hides which.
+   * - `consults`, a table, and another that its policies read.
    * - `schema` and a name, if the rows cover only that one.
    */
   tables: string;
@@ -21,25 +24,36 @@ const POSTGRES_BASICS = `select current_database()::text as a, current_user::tex
 
 const POSTGRES: Questions = {
   session: [
-    // pg_settings leaves out an application's own settings, but the policies name those that count.
     `${POSTGRES_BASICS},
       extract(epoch from pg_postmaster_start_time())::text as e, current_setting('TimeZone') as f,
       (select string_agg(name || '=' || setting, ',' order by name) from pg_settings
         where source in ('client', 'session', 'user', 'database', 'database user')
-        and name <> 'application_name' and name not like '%timeout') as g,
-      (select string_agg(distinct m[1] || '=' || current_setting(m[1], true), ',')
-        from pg_policies, regexp_matches(qual, 'current_setting[(]''([^'']+)', 'g') m) as h`,
+        and name <> 'application_name' and name not like '%timeout') as g`,
     // For databases that only speak PostgreSQL's protocol.
     POSTGRES_BASICS,
   ],
   tables: `with t as (
       select c.oid, c.relname::text as name, c.relkind = 'v' or c.relpersistence = 't' as is_view,
+        case when c.relkind <> 'v' or pg_table_is_visible(c.oid) then '' else n.nspname::text end as place,
         c.relhasrules or c.relhassubclass or c.relrowsecurity or exists (
           select 1 from pg_trigger g where g.tgrelid = c.oid and not g.tgisinternal) as is_unsure
       from pg_class c join pg_namespace n on n.oid = c.relnamespace
       where c.relkind in ('r', 'p', 'v', 'm', 'f')
-        and n.nspname not in ('pg_catalog', 'information_schema'))
-    select case when is_view then 'view' else 'table' end as a, name as b, '' as c, '' as d from t
+        and n.nspname not in ('pg_catalog', 'information_schema')),
+    p as (
+      select t.name, y.oid, pg_get_expr(y.polqual, y.polrelid) as rule
+      from pg_policy y join t on t.oid = y.polrelid
+      where y.polcmd in ('r', '*') and row_security_active(t.oid) and exists (
+        select 1 from unnest(y.polroles) r where case when r = 0 then true else pg_has_role(r, 'usage') end)),
+    d as (
+      select p.name, e.refclassid, e.refobjid
+      from p join pg_depend e on e.classid = 'pg_policy'::regclass and e.objid = p.oid)
+    select case when is_view then 'view' else 'table' end as a, name as b, place as c, '' as d from t
+    union select 'setting', name, m[1], ''
+      from p, regexp_matches(rule, 'current_setting[(]''{0,1}([[:alnum:]_.]*)', 'g') m
+    union select 'setting', name, '', '' from d where refclassid = 'pg_proc'::regclass
+    union select 'consults', d.name, t.name, ''
+      from d join t on refclassid = 'pg_class'::regclass and t.oid = refobjid and t.name <> d.name
     union select 'key', t.name, coalesce(a.attname::text, ''), case
         when is_unsure or a.attgenerated <> '' then ''
         when a.atttypid in ('int2'::regtype, 'int4'::regtype, 'int8'::regtype) then 'integer'
@@ -49,9 +63,9 @@ const POSTGRES: Questions = {
       from t left join pg_constraint k on k.conrelid = t.oid and k.contype = 'p'
       left join pg_attribute a on a.attrelid = t.oid and a.attnum = any(k.conkey)
       left join pg_collation l on l.oid = a.attcollation
-    union select 'reference', t.name, p.name, a.attname::text
-      from pg_constraint k join t on t.oid = k.conrelid join t p on p.oid = k.confrelid
-      join pg_attribute a on a.attrelid = p.oid and a.attnum = any(k.confkey)
+    union select 'reference', t.name, u.name, a.attname::text
+      from pg_constraint k join t on t.oid = k.conrelid join t u on u.oid = k.confrelid
+      join pg_attribute a on a.attrelid = u.oid and a.attnum = any(k.confkey)
       where k.confdeltype not in ('a', 'r') or k.confupdtype not in ('a', 'r')`,
 };
 
@@ -88,6 +102,7 @@ const SQLITE: Questions = {
         when t.sql like '%conflict%replace%' then ''
         when p.type like '%int%' then 'small integer'
         when t.sql like '%collate%' then ''
+        when p.type like 'uuid' then 'uuid'
         when p.type like '%char%' or p.type like '%text%' then 'text'
         else '' end
       from (select * from sqlite_master where type = 'table' and rootpage > 0) t,

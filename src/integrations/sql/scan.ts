@@ -10,6 +10,8 @@ export interface Scan {
   tables: Set<string>;
   /** Those that it may write. */
   targets: Set<string>;
+  /** The names that stand before a dot, and so may be schemas, in lower case. */
+  qualifiers: Set<string>;
   /** The columns that it sets, in lower case. */
   assigned: Set<string>;
   writes: boolean;
@@ -51,7 +53,7 @@ const REMEMBERED_SCANS = 2000;
 const MAX_REMEMBERED_LENGTH = 8192;
 const NOTHING: Token = { word: '' };
 const MAY_CHANGE =
-  /\b(?:insert|update|delete|merge|into|truncate|replace|upsert|copy|refresh|alter|drop|rename|call|do|exec|execute|begin|start|commit|end|rollback|abort|create|set|reset|set_config|use|attach)\b/i;
+  /\b(?:insert|update|delete|merge|into|truncate|replace|upsert|copy|load|refresh|alter|drop|rename|call|do|exec|execute|begin|start|commit|end|rollback|abort|create|set|reset|set_config|use|attach)\b/i;
 
 /** A quick test that spares most reads a scan. */
 export const mayChangeAnything = (sql: string): boolean => MAY_CHANGE.test(sql);
@@ -67,6 +69,7 @@ class Scanner {
   readonly found: Scan = {
     tables: new Set(),
     targets: new Set(),
+    qualifiers: new Set(),
     assigned: new Set(),
     writes: false,
     removes: false,
@@ -228,7 +231,7 @@ class Scanner {
   private identifier(name: string): void {
     const { found } = this;
     const [before, after] = [this.peek(-1).word, this.peek(1).word];
-    if (after === '.') return;
+    if (after === '.') return void found.qualifiers.add(name.toLowerCase());
     if (['with', 'recursive', ','].includes(before) && this.beginsCte(name)) return;
     if (this.scope.assigns === 'columns' || (after === '=' && this.isAssignment()))
       found.assigned.add(name.toLowerCase());

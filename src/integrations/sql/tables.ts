@@ -1,4 +1,4 @@
-import { Catalog, fold, type MappedTable } from './catalog.js';
+import { append, Catalog, fold, type MappedTable } from './catalog.js';
 import type { Family } from './families.js';
 import type { RowAccess } from './row-pattern.js';
 
@@ -40,7 +40,10 @@ const SPELLERS: ReadonlyMap<string, Speller> = new Map<string, Speller>([
 /** What a database says of its tables. Those of one name in several schemas count as one. */
 export class Tables {
   readonly catalog: Catalog;
-  private readonly views: Set<string> = new Set();
+  /** The schemas that have a view of each name. One that a query need not name is empty. */
+  private readonly views: Map<string, string[]> = new Map();
+  private readonly policySettings: Map<string, string[]> = new Map();
+  private readonly policyTables: Map<string, string[]> = new Map();
   private readonly keys: Map<string, { column: string; spell: Speller } | undefined> = new Map();
   private schema: string | undefined = undefined;
 
@@ -54,7 +57,9 @@ export class Tables {
       if (kind === 'table') tables.set(name, { name, references: [] });
     for (const [kind, name, third, fourth] of rows) {
       if (kind === 'schema') this.schema = name;
-      if (kind === 'view') this.views.add(fold(name));
+      if (kind === 'view') append(this.views, fold(name), fold(third));
+      if (kind === 'setting') append(this.policySettings, fold(name), fold(third));
+      if (kind === 'consults') append(this.policyTables, fold(name), third);
       if (kind === 'reference')
         tables.get(name)?.references.push({ table: third, columns: [fourth] });
       if (kind !== 'key') continue;
@@ -64,15 +69,32 @@ export class Tables {
     this.catalog = new Catalog([...tables.values()]);
   }
 
-  isView(name: string): boolean {
-    return this.views.has(fold(name));
+  /** Whether a name may mean a view, in a query that can reach the schemas that `canReach` accepts. */
+  isView(name: string, canReach: (schema: string) => boolean): boolean {
+    const isMeant = (schema: string): boolean =>
+      schema === '' || canReach(schema) || !this.catalog.has(name);
+    return this.views.get(fold(name))?.some(isMeant) ?? false;
+  }
+
+  /** These tables, and those that their policies read. */
+  withConsulted(names: Set<string>): Set<string> {
+    if (this.policyTables.size === 0) return names;
+    const all = new Set(names);
+    for (const name of all)
+      for (const more of this.policyTables.get(fold(name)) ?? []) all.add(more);
+    return all;
+  }
+
+  /** The settings that decide which rows of a table this role gets. An unknown one is empty. */
+  settingsOf(name: string): string[] {
+    return this.policySettings.get(fold(name)) ?? [];
   }
 
   /** The primary keys of the existing rows that a statement can reach, or `undefined` in any doubt. */
   keysOf({ table, schema, matches, assigned, reaches }: RowAccess): string[] | undefined {
     const key = this.keys.get(fold(table));
     const isElsewhere = schema !== undefined && this.schema !== undefined && schema !== this.schema;
-    if (key === undefined || isElsewhere || this.isView(table)) return undefined;
+    if (key === undefined || isElsewhere || this.views.has(fold(table))) return undefined;
     if (!reaches) return [];
     const { column, spell } = key;
     if ([fold(column), ...KEY_ALIASES].some((name) => assigned.has(name))) return undefined;
@@ -80,7 +102,8 @@ export class Tables {
       this.family === 'postgres' ? name === column : fold(name) === fold(column);
     const values = [...matches].find(([name]) => isKey(name))?.[1] ?? [];
     if (values.length === 0 || values.length > MAX_KEYS) return undefined;
-    const keys = values.map(spell);
-    return keys.every((each) => each !== undefined) ? [...new Set(keys)] : undefined;
+    // Two values that are spelt alike may still be two rows, so both stay.
+    const keys = [...new Set(values)].map(spell);
+    return keys.every((each) => each !== undefined) ? keys : undefined;
   }
 }

@@ -7,7 +7,7 @@ export const LEADING_WRITES = words('truncate replace upsert copy refresh');
 /** Writes that can remove a row, and so set off a foreign key. */
 export const REMOVALS = words('delete merge truncate replace');
 /** Statements that can change any table. */
-export const SWEEPING = words('alter drop rename call do exec execute');
+export const SWEEPING = words('load alter drop rename call do exec execute');
 export const CHANGES_SCHEMA = words('create alter drop rename');
 /** What stands before the UPDATE or DELETE of a lock, an upsert or a foreign key. */
 export const NOT_BEFORE_A_WRITE = words('for key do on');

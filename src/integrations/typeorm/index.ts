@@ -35,7 +35,7 @@ const WATCHER = Symbol('slotwise watcher');
 const watcherOf = (runner: object | undefined): WatchedRunner | undefined =>
   (runner as { [WATCHER]?: WatchedRunner } | undefined)?.[WATCHER];
 
-function watchRunners(dataSource: DataSource, cache: Cache): void {
+function watchRunners(dataSource: DataSource, cache: Cache): Database {
   const { driver } = dataSource;
   // Each initialize() makes a new list.
   const catalogs = new WeakMap<EntityMetadata[], Catalog>();
@@ -62,6 +62,7 @@ function watchRunners(dataSource: DataSource, cache: Cache): void {
     if (!watcherOf(runner)) Reflect.set(runner, WATCHER, new WatchedRunner(runner, database, pool));
     return runner;
   };
+  return database;
 }
 
 function provide(dataSource: DataSource, cache: Cache): QueryResultCache {
@@ -75,10 +76,11 @@ function provide(dataSource: DataSource, cache: Cache): QueryResultCache {
   if (options.cache?.duration === undefined)
     Reflect.set(options, 'cache', { ...options.cache, duration: Infinity });
 
-  watchRunners(dataSource, cache);
+  const database = watchRunners(dataSource, cache);
   const nothing = async (): Promise<void> => {};
   return {
     async connect(): Promise<void> {
+      database.forget();
       const runner = dataSource.createQueryRunner();
       await runner.release();
       if (!watcherOf(runner))

@@ -32,6 +32,9 @@ export interface QueryResultCache {
 
 export interface QueryRunner {
   isTransactionActive: boolean;
+  /** Set once it has taken a connection from a pool. */
+  databaseConnection?: unknown;
+  broadcaster: { broadcast(event: string, ...rest: unknown[]): Promise<void> };
   query(sql: string, parameters?: unknown, ...rest: unknown[]): Promise<unknown>;
   release(): Promise<void>;
   commitTransaction(): Promise<void>;

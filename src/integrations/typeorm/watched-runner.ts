@@ -34,14 +34,17 @@ export class WatchedRunner {
   readonly announced: CachedQuery[] = [];
   private readonly session: Session;
   private readonly ask: Ask;
+  /** The calls of `commitTransaction` and `rollbackTransaction` that are under way. */
+  private endings: number = 0;
 
   constructor(
-    runner: QueryRunner,
+    private readonly runner: QueryRunner,
     private readonly database: Database,
     /** Takes over a raw transaction whose runner was released, as by `dataSource.query('BEGIN')`. */
     private readonly pool: Session,
   ) {
     expectMethods('typeormCache', runner, 'a query runner', METHODS);
+    expectMethods('typeormCache', runner.broadcaster, 'its broadcaster', ['broadcast']);
     this.session = new Session(database, () => runner.isTransactionActive);
     const query = (this.ask = runner.query.bind(runner));
     runner.query = (sql, parameters, ...rest) =>
@@ -54,11 +57,21 @@ export class WatchedRunner {
     // Some drivers end a transaction without a query. These are also called for savepoints.
     for (const method of ['commitTransaction', 'rollbackTransaction'] as const) {
       const end = runner[method].bind(runner);
-      runner[method] = () =>
-        end().finally(async () => {
-          if (!runner.isTransactionActive) await this.session.ended(query);
-        });
+      runner[method] = () => {
+        this.endings++;
+        return end().finally(() => (this.endings--, this.settle()));
+      };
     }
+    const broadcast = runner.broadcaster.broadcast.bind(runner.broadcaster);
+    runner.broadcaster.broadcast = (event, ...rest) =>
+      event === 'AfterTransactionCommit'
+        ? this.settle().then(() => broadcast(event, ...rest))
+        : broadcast(event, ...rest);
+  }
+
+  /** Invalidates, if the transaction is over. */
+  private async settle(): Promise<void> {
+    if (!this.runner.isTransactionActive) await this.session.ended(this.ask);
   }
 
   private async query(
@@ -70,12 +83,19 @@ export class WatchedRunner {
     if (request === undefined && !mayChangeAnything(sql)) return run();
     const statement = this.database.inspect(sql, parameters);
     const session = this.session.or(this.pool, statement);
+    // This one must return at once. Until it does, other callers of SQLite's one runner would take
+    // themselves to be in a transaction, and begin none.
+    if (this.endings > 0 && statement.found.leavesOpen === false && !statement.found.writes)
+      return run().catch((error: Error) =>
+        session.write(statement, () => Promise.reject(error), this.ask),
+      );
     if (!statement.found.onlyReads) return session.write(statement, run, this.ask);
 
     const wish = request && wishOf(request);
     if (wish === undefined) return run();
     const load = async (): Promise<unknown> => ((await run()) as { records: unknown }).records;
-    const read = { ...statement, wish, parts: [sql, parameters, request] };
+    const holdsConnection = Boolean(this.runner.databaseConnection);
+    const read = { ...statement, wish, parts: [sql, parameters, request], holdsConnection };
     const records = await session.read(read, load, this.ask);
     return { records, raw: records };
   }

@@ -1,7 +1,8 @@
 import knexOf from 'knex';
 import { Model } from 'objection';
 import { knexCache } from 'slotwise/knex';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { until } from '../../support/fixtures';
 import { connect } from './apps/knex.mjs';
 import { startExample } from './example';
 import { twoApps } from './fixture';
@@ -72,6 +73,33 @@ test('searchPath is part of the key', async () => {
   const tenant = own({ searchPath: ['tenant'] });
   expect(await nameOf(ada(tenant))).toBe('Other');
   expect(await cached(first, () => nameOf(ada(tenant)))).toBe('Other');
+});
+
+test('a builder that is changed while it runs does not spoil the entry', async () => {
+  const all = () => knex('authors').orderBy('id').pluck('id').cache();
+  const query = all();
+  const running = query.then((ids) => ids);
+  query.where('id', 2);
+  expect([await running, await all()]).toEqual([
+    [1, 2],
+    [1, 2],
+  ]);
+});
+
+test("a write's timeout does not count its invalidation, and the write waits for that", async () => {
+  await nameOf(ada(knex));
+  for (const relay of second.network.relays) relay.hold();
+  const settled = vi.fn();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  const write = ada(other).update({ name: 'Augusta' }).timeout(5000).finally(settled);
+  await until(() => second.redis.stats().pending > 0);
+  await vi.advanceTimersByTimeAsync(5001);
+  vi.useRealTimers();
+  expect(settled).not.toHaveBeenCalled();
+  for (const relay of second.network.relays) relay.release();
+  expect(await write).toBe(1);
+  expect(await nameOf(ada(knex))).toBe('Augusta');
 });
 
 const New = { name: 'New' };

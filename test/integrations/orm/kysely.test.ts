@@ -3,7 +3,7 @@ import pg from 'pg';
 import { createCache } from 'slotwise/cache';
 import { cached as fromCache, kyselyCache } from 'slotwise/kysely';
 import { expect, onTestFinished, test } from 'vitest';
-import { collect } from '../../support/fixtures';
+import { collect, until } from '../../support/fixtures';
 import { startExample } from './example';
 import { twoApps } from './fixture';
 
@@ -20,6 +20,8 @@ const { first, second, postgres, cached } = await twoApps(({ postgres, redis, ca
 });
 await postgres.query(`
   CREATE VIEW pen_names AS SELECT id, name FROM authors;
+  CREATE SCHEMA api;
+  CREATE VIEW api.authors AS SELECT * FROM authors;
   CREATE TABLE "Shelves" (id integer PRIMARY KEY, name text);
   INSERT INTO "Shelves" VALUES (1, 'Ada')`);
 const example = startExample('kysely', postgres);
@@ -93,6 +95,29 @@ test('a hit needs no connection', async () => {
   const single = own({ max: 1 });
   await nameOf(names(single));
   await single.transaction().execute(async () => expect(await nameOf(names(single))).toBe('Ada'));
+});
+
+test("a caller that holds the last connection does not wait for another's load", async () => {
+  const cache = createCache(first.redis, { timeout: 20_000 });
+  const single = connect({ ...first.database.connection, max: 1 }, cache);
+  onTestFinished(() => single.destroy());
+  await nameOf(names(single, 'Shelves'));
+  let waiting;
+  await single.connection().execute(async (held) => {
+    await names(held).execute();
+    waiting = nameOf(names(single));
+    await until(() => cache.stats().misses === 2);
+    expect(await nameOf(names(held))).toBe('Ada');
+  });
+  expect(await waiting).toBe('Ada');
+});
+
+test('a view in another schema does not hide the table of its name', async () => {
+  await nameOf(names(db));
+  await cached(first, () => nameOf(names(db)));
+  await nameOf(names(db, 'api.authors'));
+  await renameUnseen();
+  expect(await nameOf(names(db, 'api.authors'))).toBe('Unseen');
 });
 
 test('a controlled transaction invalidates at its commit', async () => {

@@ -25,7 +25,7 @@ const OWN_TABLES = {
     CREATE TRIGGER copy BEFORE UPDATE ON triggered FOR EACH ROW SET NEW.id = NEW.id + 2`,
   sqlite: `
     CREATE TABLE caseless (id varchar(9) COLLATE NOCASE PRIMARY KEY, v integer);
-    CREATE TABLE uuids (id text PRIMARY KEY, v integer);
+    CREATE TABLE uuids (id uuid PRIMARY KEY, v integer);
     CREATE TRIGGER copy AFTER UPDATE ON triggered WHEN NEW.id = 1 BEGIN ${COPY_TO_NEXT}; END`,
 };
 const TABLES = `

@@ -84,6 +84,7 @@ test.each([
   ['postgres', '/* /* */ DELETE FROM a */ DELETE FROM c', ['c']],
   ['mysql', "UPDATE c SET x = '\\'; UPDATE a SET x = '", ['c']],
   ['mysql', '/*! DELETE FROM c */', ALL],
+  ['mysql', "LOAD DATA INFILE 'x' REPLACE INTO TABLE c", ALL],
   ['mssql', "UPDATE [it's] SET x = 1", ["it's"]],
 ])('on %s, %s invalidates %j', (dialect, sql, tags) => {
   expect(written(sql, dialect)).toEqual(tags);

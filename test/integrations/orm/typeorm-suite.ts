@@ -3,7 +3,7 @@ import pg from 'pg';
 import { createCache } from 'slotwise/cache';
 import { cacheTags, typeormCache } from 'slotwise/typeorm';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { collect } from '../../support/fixtures';
+import { collect, until } from '../../support/fixtures';
 import { twoApps } from './fixture';
 
 const id = { type: 'integer', primary: true };
@@ -90,8 +90,8 @@ export async function typeormSuite(name, { DataSource, EntitySchema }) {
     expect(await cached(first, read)).toStrictEqual(result);
     return result;
   }
-  async function ownSource(cache) {
-    const own = await connect(first.database.connection, cache);
+  async function ownSource(cache, options) {
+    const own = await connect({ ...first.database.connection, ...options }, cache);
     onTestFinished(() => own.isInitialized && own.destroy());
     return own;
   }
@@ -209,6 +209,19 @@ export async function typeormSuite(name, { DataSource, EntitySchema }) {
       await overtaken;
       expect(await nameOf(1)).toBe('Ada');
       await runner.rollbackTransaction();
+    });
+
+    test("a runner that holds the last connection does not wait for another's load", async () => {
+      const cache = createCache(first.redis, { timeout: 20_000 });
+      const own = await ownSource({ provider: typeormCache(cache) }, { poolSize: 1 });
+      await own.manager.find('Book', { cache: true });
+      const runner = own.createQueryRunner();
+      await runner.connect();
+      const waiting = operations(own.manager).author(1);
+      await until(() => cache.stats().misses === 2);
+      expect((await operations(runner.manager).author(1)).name).toBe('Ada');
+      await runner.release();
+      expect((await waiting).name).toBe('Ada');
     });
 
     test("the user's after-commit subscriber reads fresh rows", async () => {

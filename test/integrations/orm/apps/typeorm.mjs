@@ -56,6 +56,7 @@ export async function open({ name }, { kind, connection }, cache, { usual } = {}
   });
   return {
     ...on(source.manager),
+    source,
     sql: (text) => source.query(text),
     close: () => source.destroy(),
   };
