@@ -1,4 +1,5 @@
 // One ORM with one cache: Zipf reads by key, and updates of one row by key from the same distribution.
+import { setImmediate as ownTask } from 'node:timers/promises';
 import { createClient } from 'slotwise';
 import { createCache } from 'slotwise/cache';
 import { APPS } from '../integrations/orm/apps/index.mjs';
@@ -65,7 +66,10 @@ async function run(calls) {
   async function caller() {
     while (made < calls) {
       const id = zipf();
-      if (++made % (1 / writeShare) === 0) await update(id);
+      const writes = ++made % (1 / writeShare) === 0;
+      // Prisma merges the reads of one task into one query. Those of separate requests stay apart.
+      if (name.startsWith('Prisma')) await ownTask();
+      if (writes) await update(id);
       else {
         const least = committed[id];
         reads++;

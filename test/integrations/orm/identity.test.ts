@@ -82,7 +82,9 @@ test("a setting that a pool's hook makes for each request leaks no row", async (
     connection.executeQuery(CompiledQuery.raw(`SET app.tenant = '${tenant.toLowerCase()}'`));
   const pool = new pg.Pool({ ...admin.connection, user: 'service' });
   const dialect = new PostgresDialect({ pool, onReserveConnection });
-  const db = new Kysely({ dialect: kyselyCache(dialect, redis, { timeout: 20_000, onError() {} }) });
+  const db = new Kysely({
+    dialect: kyselyCache(dialect, redis, { timeout: 20_000, onError() {} }),
+  });
   onTestFinished(() => db.destroy());
   const query = db.selectFrom('authors').select('name').withPlugin(cached());
   for (tenant of ['Ada', 'Grace']) expect(await query.execute()).toEqual([{ name: tenant }]);
@@ -104,12 +106,15 @@ test.each([
       await source.setOptions({ username: 'grace' }).initialize();
     },
   ],
-])('%s: an instance that connects anew gets the rows of its new session', async (name, reconnect) => {
-  const app = await open(name, { user: 'ada' });
-  expect(await app.names()).toBe('Ada');
-  await reconnect(app);
-  expect(await app.names()).toBe('Grace');
-});
+])(
+  '%s: an instance that connects anew gets the rows of its new session',
+  async (name, reconnect) => {
+    const app = await open(name, { user: 'ada' });
+    expect(await app.names()).toBe('Ada');
+    await reconnect(app);
+    expect(await app.names()).toBe('Grace');
+  },
+);
 
 test('a scope tells apart the tenants of one pool, and outside it nothing is cached', async () => {
   const tenants = new AsyncLocalStorage();

@@ -22,7 +22,10 @@ test.each(['TypeORM 1', 'TypeORM 0.3'])(
     const earlier = app.orm.retitle(1, 'Sketch');
     await until(() => app.redis.stats().pending > 0);
     const pending = app.redis.stats().pending;
-    const halfGood = manager.save('Author', [{ id: 1, name: 'Half' }, { id: 2, name: () => 'NULL' }]);
+    const halfGood = manager.save('Author', [
+      { id: 1, name: 'Half' },
+      { id: 2, name: () => 'NULL' },
+    ]);
     const refused = expect(halfGood).rejects.toThrow('NOT NULL');
     await until(() => app.redis.stats().pending > pending);
     for (const relay of app.network.relays) relay.release();
