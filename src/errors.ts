@@ -165,3 +165,11 @@ export function quote(text: string | Buffer): string {
 export function isReply(error: unknown, ...codes: string[]): error is ReplyError {
   return error instanceof ReplyError && codes.includes(error.code);
 }
+
+/** Whether a server's answer is a plain no, as opposed to a state that will pass. */
+export function isDeclined(error: unknown): error is ReplyError {
+  if (!(error instanceof ReplyError) || error.message.includes('max number of clients'))
+    return false;
+  // Some proxies' errors have no code, and start with an ordinary word.
+  return error.code === 'ERR' || error.code === 'NOPROTO' || /[a-z]/.test(error.code);
+}

@@ -1,10 +1,9 @@
 import Denque from 'denque';
-import { isDeclined } from '../connection/abilities.js';
 import { isPermanent } from '../connection/failure.js';
 import { Link } from '../connection/link.js';
 import type { Node } from '../connection/node.js';
 import type { CallSettings } from '../connection/request.js';
-import { isReply, SlotwiseError } from '../errors.js';
+import { isDeclined, isReply, SlotwiseError } from '../errors.js';
 import { BINARY } from '../protocol/decoder.js';
 import type { Router } from '../routing/router.js';
 import { type Timer, world } from '../world.js';

@@ -1,3 +1,4 @@
+import { fieldsOf } from '../fields.js';
 /** Where some of a command's keys are. Positions count from the command's name, as the server's do. */
 export interface KeySpec {
   /** The first position, or where the search for `keyword` starts (from the end if negative). */
@@ -24,19 +25,7 @@ export interface CommandFacts {
   method?: boolean;
 }
 
-export type Fields = Record<string, unknown>;
-
 const KEPT_FLAGS = new Set(['readonly', 'write', 'blocking']);
-
-/** Reads a flat list of names and values. */
-export function fieldsOf(list: unknown): Fields {
-  const items = list as unknown[];
-  const fields = Object.create(null) as Fields;
-  for (let index = 0; index < items.length; index += 2) {
-    fields[String(items[index])] = items[index + 1];
-  }
-  return fields;
-}
 
 function readKeySpec(raw: unknown): KeySpec[] {
   const fields = fieldsOf(raw);

@@ -1,12 +1,4 @@
-import { ReplyError, SlotwiseError } from '../errors.js';
-
-/** Whether a server's answer is a plain no, as opposed to a state that will pass. */
-export function isDeclined(error: unknown): error is ReplyError {
-  if (!(error instanceof ReplyError) || error.message.includes('max number of clients'))
-    return false;
-  // Some proxies' errors have no code, and start with an ordinary word.
-  return error.code === 'ERR' || error.code === 'NOPROTO' || /[a-z]/.test(error.code);
-}
+import { SlotwiseError } from '../errors.js';
 
 /** What one server can do, from its own answers. No other code guesses from a version or a brand. */
 export class Abilities {

@@ -1,7 +1,7 @@
-import { fieldsOf, type Fields } from '../commands/facts.js';
-import { isReply, ReplyError, SlotwiseError } from '../errors.js';
+import { fieldsOf, type Fields } from '../fields.js';
+import { isDeclined, isReply, ReplyError, SlotwiseError } from '../errors.js';
 import { VERSION } from '../version.js';
-import { isDeclined, type Abilities } from './abilities.js';
+import type { Abilities } from './abilities.js';
 import type { Credentials } from './credentials.js';
 import type { ConnectionSettings } from './settings.js';
 

@@ -1,5 +1,5 @@
 import { formatAddress, type Address } from '../address.js';
-import { fieldsOf } from '../commands/facts.js';
+import { fieldsOf } from '../fields.js';
 import { debug } from '../diagnostics.js';
 import { ReplyError, SlotwiseError } from '../errors.js';
 import type { WireArgument } from '../protocol/arguments.js';

@@ -1,4 +1,4 @@
-import { fieldsOf } from '../commands/facts.js';
+import { fieldsOf } from '../fields.js';
 import { impliedHost, isPort, normalizeHost, type Address } from '../address.js';
 import { SlotwiseError } from '../errors.js';
 import { SLOT_COUNT } from './key-slot.js';

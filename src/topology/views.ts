@@ -1,6 +1,5 @@
-import { isDeclined } from '../connection/abilities.js';
 import type { Node } from '../connection/node.js';
-import { isReply, ReplyError, SlotwiseError } from '../errors.js';
+import { isDeclined, isReply, ReplyError, SlotwiseError } from '../errors.js';
 import { world } from '../world.js';
 import { readClaims, readSlotMap, type Claim, type SlotMap } from './slot-map.js';
 

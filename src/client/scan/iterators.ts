@@ -7,7 +7,7 @@ import { anInteger, aString, checkOptions, type Rules } from '../../option-rules
 import type { WireArgument } from '../../protocol/arguments.js';
 import type { Caller } from '../caller.js';
 import { toStep } from '../methods.js';
-import { readRunId } from './run-id.js';
+import { readRunId } from '../../run-id.js';
 
 /** Options of the scan iterators. */
 export interface ScanOptions {

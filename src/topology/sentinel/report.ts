@@ -1,8 +1,7 @@
 import { formatAddress, isPort, normalizeHost, type Address } from '../../address.js';
-import { fieldsOf } from '../../commands/facts.js';
-import { isDeclined } from '../../connection/abilities.js';
+import { fieldsOf } from '../../fields.js';
 import type { Node } from '../../connection/node.js';
-import { isReply, quote, ReplyError, SlotwiseError } from '../../errors.js';
+import { isDeclined, isReply, quote, ReplyError, SlotwiseError } from '../../errors.js';
 import { world } from '../../world.js';
 
 /** A server as a sentinel lists it. */

@@ -1,7 +1,7 @@
 // Asks sentinels where a `Redis` should connect.
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
-import { fieldsOf } from '../../../commands/facts.js';
+import { fieldsOf } from '../../../fields.js';
 import { SlotwiseError } from '../../../errors.js';
 import type { Address } from '../../../index.js';
 import { world } from '../../../world.js';

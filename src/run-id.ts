@@ -1,4 +1,4 @@
-import { ReplyError, type SlotwiseError } from '../../errors.js';
+import { ReplyError, type SlotwiseError } from './errors.js';
 
 /**
  * What tells one server process from another, from its reply to INFO. A cursor is good only on the
