@@ -17,7 +17,7 @@ export type {
 export type { Gap, Listener, Message, Subscription } from './client/pubsub/subscription.js';
 export type { KeyScanOptions, ScanOptions } from './client/scan/iterators.js';
 export type { LuaScript } from './client/script.js';
-export type { Seed } from './seeds.js';
+export type { RingMember, Seed } from './seeds.js';
 export type { Commands } from './commands/types/index.js';
 export type { ConsumerInfo, GroupInfo, StreamEntry, StreamInfo } from './commands/types/streams.js';
 export type { Key, Value } from './commands/types/values.js';

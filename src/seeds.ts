@@ -7,6 +7,14 @@ import { isList } from './is-list.js';
 /** A URL, `host`, `host:port`, a list of those in one string, a socket's path, or an address. */
 export type Seed = string | URL | { host: string; port?: number | string };
 
+/** A member of a ring: a server by its address, or a server or a Sentinel group by its URL. */
+export type RingMember = ({ host: string; port?: number | string } | { url: string | URL }) & {
+  /** Decides which keys it gets. Default: `host:port`, or the name of its Sentinel group. */
+  name?: string;
+  /** Its share of the keys. Default 1. */
+  weight?: number;
+};
+
 /** What the seeds say. Every URL among them must agree. */
 export interface ParsedSeeds {
   addresses: Address[];
@@ -219,9 +227,10 @@ function readSeed(seeds: ParsedSeeds, seed: unknown): void {
   const { host, port, ...others } = seed as Record<string, unknown>;
   const [stray] = Object.keys(others);
   if (stray !== undefined) {
-    throw refuse(
-      `${place} has ${quote(stray)}, but takes only host and port. Options are the second argument.`,
-    );
+    const advice = ['name', 'weight'].includes(stray)
+      ? "The members of a ring need mode: 'ring'."
+      : 'Options are the second argument.';
+    throw refuse(`${place} has ${quote(stray)}, but takes only host and port. ${advice}`);
   }
   const portText = 'port' in seed ? unquote(String(port)) : undefined;
   seeds.addresses.push(
@@ -235,6 +244,14 @@ export function parseSeeds(input: unknown, areSentinels: boolean = false): Parse
   if (seeds.addresses.length === 0) throw refuse('the list is empty. Give at least one address.');
   const unique = new Map(seeds.addresses.map((address) => [formatAddress(address), address]));
   return { ...seeds, addresses: [...unique.values()] };
+}
+
+/** What the members of a ring say together. Only their Sentinel groups may differ. */
+export function mergeSeeds(all: ParsedSeeds[]): ParsedSeeds {
+  const merged: ParsedSeeds = { addresses: all.flatMap(({ addresses }) => addresses) };
+  for (const name of ['secure', 'username', 'password', 'userOrPassword', 'database'] as const)
+    for (const seeds of all) if (seeds[name] !== undefined) agree(merged, name, seeds[name]);
+  return merged;
 }
 
 /** A setting that the URL or an option gives. */

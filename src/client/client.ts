@@ -22,7 +22,7 @@ import type { CallOptions, ClientOptions, IntegerOf, Only, StringOf } from './op
 import type { Listener, Subscription } from './pubsub/subscription.js';
 import type { KeyScanOptions, ScanOptions } from './scan/iterators.js';
 import type { LuaScript } from './script.js';
-import { parseAddress, type Seed } from '../seeds.js';
+import { parseAddress, type RingMember, type Seed } from '../seeds.js';
 import { CALL_RULES, callSettings } from './settings.js';
 
 type EventListener<Name extends keyof ClientEvents> = (...args: ClientEvents[Name]) => void;
@@ -91,6 +91,11 @@ export class Client<in out S = string, in out N = number> {
   /** @internal For the ioredis facade, which shows the slot map and refreshes it on demand. */
   get router(): Core['router'] {
     return this.#core.router;
+  }
+
+  /** @internal For `slotwise call`, which must know whether a command has keys. */
+  describe(words: string[]): Promise<Command> {
+    return onDemand.describe().describeCommand(words, (id) => this.call('COMMAND', 'INFO', id));
   }
 
   /** Starts a batch of commands for any nodes. */
@@ -285,9 +290,9 @@ export class Client<in out S = string, in out N = number> {
 
 installMethods(Client.prototype as Client);
 
-/** Makes a client for a cluster, a Sentinel group or a single server. It connects on first use. */
+/** Makes a client for a cluster, a Sentinel group, a ring or one server. It connects on first use. */
 export function createClient<const Options extends ClientOptions = Record<never, never>>(
-  seeds: Many<Seed> | undefined,
+  seeds: Many<Seed | RingMember> | undefined,
   options?: Only<Options, ClientOptions>,
 ): Client<StringOf<Options, string>, IntegerOf<Options, number>> {
   const core = new Core(seeds, options ?? {});

@@ -29,6 +29,10 @@ export function connect({ topology, waiters }: Router, settings: CallSettings): 
   const { refreshes } = topology;
   const tried = new Set<Node>();
   return waiters.until('connect', settings, () => {
+    if (topology.ring?.vacancies.length && topology.refreshes === refreshes) {
+      topology.refreshSoon();
+      return topology.discoveryTrouble;
+    }
     if (topology.primaries.length === 0) {
       // A refresh also ends when its seeds are merely slow.
       if (topology.refreshes === refreshes || !(topology.known || topology.failure)) {

@@ -59,9 +59,14 @@ export interface SentinelOptions {
 
 /** Options of `createClient`. */
 export interface ClientOptions extends Omit<CallOptions, 'clientCache'> {
-  /** `'proxy'` is for one endpoint that closes the connection on a command it lacks. Default `'auto'`. */
-  mode?: 'auto' | 'proxy';
-  /** Says that the seeds are sentinels. */
+  /**
+   * `'proxy'` is for one endpoint that closes the connection on a command it lacks. `'ring'` shards
+   * over plain servers, as twemproxy does. Default `'auto'`.
+   */
+  mode?: 'auto' | 'proxy' | 'ring';
+  /** In a ring, the two characters around the hashed part of a key, or `''` for none. Default `'{}'`. */
+  hashTag?: string;
+  /** Says that the seeds are sentinels. In a ring, it gives the login for its members' sentinels. */
   sentinel?: SentinelOptions;
   /** Milliseconds for each step of opening a connection: the dial, TLS and the handshake. Default 5,000. */
   connectTimeout?: number;

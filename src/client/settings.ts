@@ -20,12 +20,14 @@ import {
 } from '../option-rules.js';
 import { BIGINT, BINARY } from '../protocol/decoder.js';
 import type { TopologySettings } from '../topology/topology.js';
+import { onDemand } from './on-demand.js';
 import type { AddressMap, CallOptions, ClientOptions, ReadFrom } from './options.js';
 import { agreed, loginOf, parseAddress, parseSeeds, type ParsedSeeds } from '../seeds.js';
 
 export const DEFAULT_TIMEOUT_MS = 5000;
 
 const CONNECT_TIMEOUT_MS = 5000;
+const MODES: unknown[] = ['auto', 'proxy', 'ring'];
 const READ_MODES: unknown[] = ['primary', 'replica', 'any', 'nearest'];
 const aLimit: Rule = ['a number of at least 1', (value) => typeof value === 'number' && value >= 1];
 const aTlsOption: Rule = [
@@ -53,7 +55,11 @@ const CLIENT_RULES: Rules = {
   password: aString,
   credentials: aFunction,
   tls: aTlsOption,
-  mode: ["'auto' or 'proxy'", (value) => value === 'auto' || value === 'proxy'],
+  mode: ["'auto', 'proxy' or 'ring'", (value) => MODES.includes(value)],
+  hashTag: [
+    "two ASCII characters, such as '{}', or an empty string",
+    (value) => typeof value === 'string' && /^([ -~]{2})?$/.test(value),
+  ],
   sentinel: anObject({ name: aString, username: aString, password: aString, tls: aTlsOption }),
   allowExitOnIdle: aBoolean,
   connectTimeout: anInteger(1, 2 ** 31 - 1),
@@ -172,18 +178,19 @@ function checkProxy({ seeds, servers, database, protocol, tracking }: TopologySe
     );
 }
 
-function sentinelOf(
-  seeds: ParsedSeeds,
+function groupOf(seeds: ParsedSeeds, { sentinel }: ClientOptions): string {
+  const name = agreed('sentinel.name', seeds.group || undefined, sentinel?.name);
+  if (name) return name;
+  const example = 'redis+sentinel://host:26379/mymaster, or in the option sentinel.name';
+  throw invalidArgument(`Sentinels need the name of their group, as in ${example}.`);
+}
+
+function sentinelsOf(
   { sentinel = {} }: ClientOptions,
-  shared: TopologySettings,
-): TopologySettings['sentinel'] {
-  const name = agreed('sentinel.name', seeds.group || undefined, sentinel.name);
-  if (!name) {
-    const example = 'redis+sentinel://host:26379/mymaster, or in the option sentinel.name';
-    throw invalidArgument(`Sentinels need the name of their group, as in ${example}.`);
-  }
+  shared: ConnectionSettings,
+): ConnectionSettings {
   const unlisted = { addresses: [] };
-  const settings: ConnectionSettings = {
+  return {
     ...shared,
     servers: 'any',
     credentials: credentialsOf(unlisted, sentinel),
@@ -192,21 +199,27 @@ function sentinelOf(
     protocol: 2,
     tracking: false,
   };
-  return { name, settings };
 }
 
 export function clientSettings(input: unknown, options: ClientOptions): TopologySettings {
-  const seeds = parseSeeds(input, options?.sentinel !== undefined);
+  const ring = options?.mode === 'ring' ? onDemand.ringMembers().readRing(input) : undefined;
+  const seeds = ring?.seeds ?? parseSeeds(input, options?.sentinel !== undefined);
   checkOptions(options, CLIENT_RULES, 'createClient');
+  if (ring === undefined && options.hashTag !== undefined)
+    throw invalidArgument("The option hashTag needs mode: 'ring'. A cluster's tags are braces.");
+  if (ring !== undefined && options.sentinel?.name !== undefined)
+    throw invalidArgument("In a ring, each member's URL names its group. Leave out sentinel.name.");
   const { pool, queueLimit } = options;
   const tracking = Boolean(options.clientCache);
   if (tracking && options.protocol === 2)
     throw invalidArgument('The option clientCache needs RESP3. Leave out protocol: 2.');
-  const hasSentinels = seeds.group !== undefined;
+  const hasSentinels = (ring?.members ?? [seeds]).some(({ group }) => group !== undefined);
   const settings: TopologySettings = {
     seeds: seeds.addresses,
     servers: hasSentinels ? 'watched' : options.mode === 'proxy' ? 'proxy' : 'any',
-    sentinel: undefined,
+    group: seeds.group === undefined ? undefined : groupOf(seeds, options),
+    ring: ring && { members: ring.members, hashTag: options.hashTag ?? '{}' },
+    sentinels: undefined,
     allowExitOnIdle: options.allowExitOnIdle ?? false,
     connectTimeout: options.connectTimeout ?? CONNECT_TIMEOUT_MS,
     credentials: credentialsOf(seeds, options),
@@ -222,7 +235,7 @@ export function clientSettings(input: unknown, options: ClientOptions): Topology
     refreshInterval: options.refreshInterval ?? 10_000,
   };
   if (options.mode === 'proxy') checkProxy(settings);
-  return hasSentinels ? { ...settings, sentinel: sentinelOf(seeds, options, settings) } : settings;
+  return hasSentinels ? { ...settings, sentinels: sentinelsOf(options, settings) } : settings;
 }
 
 function withBit(mode: number, bit: number, on: boolean | undefined): number {

@@ -1,5 +1,6 @@
 import type { Node } from '../connection/node.js';
-import { SLOT_COUNT } from './key-slot.js';
+import type { WireArgument } from '../protocol/arguments.js';
+import { SLOT_COUNT, slotOf } from './key-slot.js';
 
 /** Consecutive slots with one owner. */
 export interface Run {
@@ -8,13 +9,23 @@ export interface Run {
   owner: Node | undefined;
 }
 
+/** Slots that the user or the sentinels have given to a server outside cluster mode. */
+export interface Seat extends Run {
+  owner: Node;
+  replicas: Node[];
+}
+
 /** Which node owns each slot, and which nodes copy it. */
 export class SlotTable {
   /** Each slot's primary. */
   owners: (Node | undefined)[] = [];
   /** There is a first map. */
   known: boolean = false;
-  /** Applied to every slot: 0 outside cluster mode, where all keys may go together. */
+  /** A key's slot, before the mask. A ring replaces it. */
+  slotOf: (key: WireArgument) => number = slotOf;
+  /** The servers know of each other, and redirect a call that has come to the wrong one. */
+  isCluster: boolean = true;
+  /** Applied to every slot: 0 on a single server, where all keys may go together. */
   slotMask: number = SLOT_COUNT - 1;
   primaries: Node[] = [];
   /** Primaries, then replicas. */

@@ -98,7 +98,7 @@ export class SuccessorWatch {
   }
 
   private async readAccount(replica: Node): Promise<string> {
-    const asked = this.table.isStandalone ? Promise.resolve('') : replica.ask('cluster', 'INFO');
+    const asked = this.table.isCluster ? replica.ask('cluster', 'INFO') : Promise.resolve('');
     const info = await asked.catch((error: unknown) => {
       if (error instanceof ReplyError) return '';
       throw error;

@@ -8,12 +8,14 @@ import { world } from '../world.js';
 import { Disputes, type Change } from './disputes.js';
 import { SLOT_COUNT } from './key-slot.js';
 import { Monitor } from './monitor.js';
+import { onDemand } from './on-demand.js';
 import { Ownership } from './ownership.js';
 import { Refresher } from './refresher.js';
 import { Registry } from './registry.js';
-import type * as Sentinel from './sentinel/group.js';
+import type { Ring, RingSettings } from './ring/ring.js';
+import type { GroupTable, SentinelGroup } from './sentinel/group.js';
 import type { SlotMap } from './slot-map.js';
-import { SlotTable, type Run } from './slot-table.js';
+import { SlotTable, type Run, type Seat } from './slot-table.js';
 import { Surveys } from './survey.js';
 import { Views, type View } from './views.js';
 
@@ -26,8 +28,11 @@ const MAX_MEMBERS_ASKED = 8;
 export interface TopologySettings extends ConnectionSettings {
   readonly seeds: readonly Address[];
   readonly refreshInterval: number;
-  /** Set if the seeds are sentinels: the name of their group, and how to connect to them. */
-  readonly sentinel: { readonly name: string; readonly settings: ConnectionSettings } | undefined;
+  /** Set if the seeds are sentinels: the name of their group. */
+  readonly group: string | undefined;
+  readonly ring: RingSettings | undefined;
+  /** How to connect to sentinels, if there are any. */
+  readonly sentinels: ConnectionSettings | undefined;
 }
 
 export interface TopologyObserver extends NodeObserver {
@@ -45,13 +50,15 @@ export class Topology extends SlotTable {
   failure: SlotwiseError | undefined = undefined;
   readonly registry: Registry;
   readonly monitor: Monitor;
+  readonly ring: Ring | undefined;
 
   private readonly ownership: Ownership = new Ownership();
   private readonly views: Views = new Views();
   private readonly surveys: Surveys = new Surveys();
   private readonly disputes: Disputes;
   private readonly refresher: Refresher;
-  private readonly group: Sentinel.SentinelGroup | undefined;
+  /** Where the map comes from, if not from the nodes themselves. */
+  private readonly authority: SentinelGroup | Ring | undefined;
   /** When a MOVED last changed each slot. A view that was asked for earlier knows less. */
   private readonly movedAt: Map<number, number> = new Map();
   private lastMovedTo: Node | undefined = undefined;
@@ -62,7 +69,7 @@ export class Topology extends SlotTable {
   private stopped: boolean = false;
 
   constructor(
-    private readonly settings: TopologySettings,
+    readonly settings: TopologySettings,
     traffic: Traffic,
     private readonly observer: TopologyObserver,
   ) {
@@ -74,16 +81,24 @@ export class Topology extends SlotTable {
     this.disputes = new Disputes(this, this.registry, this.ownership, this.views, this.surveys);
     this.refresher = new Refresher(() => this.refresh(), settings.refreshInterval);
     this.monitor = new Monitor(this, this.registry, this);
-    this.group = settings.sentinel && this.watchGroup(settings.sentinel, traffic);
+    const { group, ring, seeds, sentinels } = settings;
+    const watchGroup = (name: string, at: readonly Address[], table: GroupTable): SentinelGroup => {
+      const create = (address: Address, isSeed: boolean): Node =>
+        new Node(address, isSeed, sentinels!, traffic, observer);
+      return new (onDemand.group().SentinelGroup)(name, at, create, table, this.surveys);
+    };
+    this.ring = ring && new (onDemand.ring().Ring)(ring, this, watchGroup);
+    if (this.ring !== undefined) this.slotOf = this.ring.continuum.memberOf;
+    this.authority = group === undefined ? this.ring : watchGroup(group, seeds, this);
   }
 
   get hasSentinels(): boolean {
-    return this.group !== undefined;
+    return this.settings.sentinels !== undefined;
   }
 
   /** What stands between the client and its first map. */
   get discoveryTrouble(): string {
-    const troubles = (this.group?.nodes ?? [...this.registry.all]).flatMap(
+    const troubles = (this.authority?.nodes ?? [...this.registry.all]).flatMap(
       (node) => node.trouble ?? [],
     );
     return this.failure?.message ?? (troubles.join('; ') || 'no seed has answered yet');
@@ -102,7 +117,7 @@ export class Topology extends SlotTable {
   refreshFrom(node: Node): void {
     if (world.now() - (this.askedForNewsAt.get(node) ?? -Infinity) < NEWS_GAP_MS) return;
     this.askedForNewsAt.set(node, world.now());
-    void (this.group ? this.askSentinels(this.group) : this.survey([node], true));
+    void (this.authority ? this.askAuthority() : this.survey([node], true));
   }
 
   /** A call waits for a node that is not usable, or for any to own its slot. */
@@ -138,18 +153,23 @@ export class Topology extends SlotTable {
 
   /** Gives every key to one server, outside cluster mode. */
   appoint(primary: Node, replicas: Node[]): void {
-    const all = { first: 0, last: SLOT_COUNT - 1, owner: primary };
-    const isNew = this.owners[0] !== primary;
-    this.failure = undefined;
     this.slotMask = 0;
-    if (isNew) this.assign(all);
-    this.install(new Map([[primary, replicas]]), isNew && this.known ? [all] : []);
+    this.seat([{ first: 0, last: SLOT_COUNT - 1, owner: primary, replicas }]);
+  }
+
+  seat(seats: Seat[]): void {
+    const changed = seats.filter(({ first, owner }) => this.owners[first] !== owner);
+    this.failure = undefined;
+    this.isCluster = false;
+    for (const seat of changed) this.assign(seat);
+    const replicas = new Map(seats.map((seat) => [seat.owner, seat.replicas]));
+    this.install(replicas, this.known ? changed : []);
   }
 
   stop(): void {
     this.stopped = true;
-    this.group?.stop();
-    this.settings.sentinel?.settings.credentials.stop();
+    this.authority?.stop();
+    this.settings.sentinels?.credentials.stop();
     this.refresher.stop();
     this.surveys.stop();
     this.monitor.stop();
@@ -157,20 +177,8 @@ export class Topology extends SlotTable {
     for (const node of this.registry.all) node.stop();
   }
 
-  private watchGroup(
-    { name, settings }: NonNullable<TopologySettings['sentinel']>,
-    traffic: Traffic,
-  ): Sentinel.SentinelGroup {
-    // Loaded only for a client that has sentinels.
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
-    const { SentinelGroup } = require('./sentinel/group.js') as typeof Sentinel;
-    const create = (address: Address, isSeed: boolean): Node =>
-      new Node(address, isSeed, settings, traffic, this.observer);
-    return new SentinelGroup(name, this.settings.seeds, create, this, this.surveys);
-  }
-
-  private async askSentinels(group: Sentinel.SentinelGroup): Promise<void> {
-    this.noteRefresh(await group.refresh());
+  private async askAuthority(): Promise<void> {
+    this.noteRefresh(await this.authority!.refresh());
   }
 
   /** The nodes to ask, best first. Connected ones take turns, so a refresh seldom opens a socket. */
@@ -193,10 +201,10 @@ export class Topology extends SlotTable {
 
   private async refresh(): Promise<boolean> {
     const { changes, lastMovedTo, known } = this;
-    const sources = this.group ? [] : this.sources();
+    const sources = this.authority ? [] : this.sources();
     this.lastMovedTo = undefined;
     this.monitor.start();
-    if (this.group) await this.askSentinels(this.group);
+    if (this.authority) await this.askAuthority();
     else await this.survey(sources, !known || lastMovedTo !== undefined);
     return this.changes > changes;
   }

@@ -150,7 +150,7 @@ describe('messages that are taken straight from a read', () => {
     const topics = new Map();
     for (const kind of Object.keys(WORDS)) {
       for (const name of NAMES) {
-        const topic = new Topic(kind, name);
+        const topic = new Topic(kind, name, 0);
         const listener = (...args) => heard.push([kind, ...args]);
         topic.subscriptions.add(new Subscription(listener, binary));
         topic.placements.set(link, { wanted: name !== UNWANTED });

@@ -16,7 +16,7 @@ const MAX_GAP_MS = 1000;
 const FIRST_GRACE_MS = 150;
 
 /** The slot table, as a group needs it. */
-interface Table {
+export interface GroupTable {
   readonly registry: Registry;
   replicasOf(primary: Node): readonly Node[];
   appoint(primary: Node, replicas: Node[]): void;
@@ -38,7 +38,7 @@ export class SentinelGroup {
     name: string,
     seeds: readonly Address[],
     create: (address: Address, isSeed: boolean) => Node,
-    private readonly table: Table,
+    private readonly table: GroupTable,
     private readonly surveys: Surveys,
   ) {
     this.sentinels = new Sentinels(name, seeds, create, () => this.weigh());
