@@ -47,6 +47,8 @@ export class Command implements Override {
   readonly shape: Shape | undefined = undefined;
   /** Why callers may not send it, and what to use instead. */
   readonly refusal: string | undefined = undefined;
+  /** The servers would not say what it is, so it may have keys that the client cannot find. */
+  isUndescribed: boolean = false;
   subcommands: Map<string, Command> | undefined = undefined;
 
   /** `id` is the server's name for it: `get`, `object|encoding`. */

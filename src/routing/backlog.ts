@@ -1,9 +1,8 @@
 import { buildCommands, narrow } from '../commands/catalog.js';
 import { Command } from '../commands/command.js';
 import { readCommandInfo } from '../commands/facts.js';
-import { isDeclined } from '../connection/abilities.js';
 import type { Request, Step } from '../connection/request.js';
-import { isReply } from '../errors.js';
+import { isDeclined, isReply } from '../errors.js';
 import type { Topology } from '../topology/topology.js';
 import { world } from '../world.js';
 
@@ -99,6 +98,7 @@ export class Backlog {
     const described = reply?.[0] ? buildCommands(readCommandInfo(reply[0])).get(id) : undefined;
     // Without the server's word it goes to any node, and a redirect says where its key is.
     const command = described ?? new Command(id, {});
+    command.isUndescribed = reply === undefined;
     const missing = reply !== undefined && described === undefined;
     this.learned.set(id, {
       command,

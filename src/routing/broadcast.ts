@@ -52,6 +52,12 @@ const MERGES: Record<string, Merge | undefined> = {
   },
 };
 
+/** In a ring a subscriber listens on every member, so a sum would count it several times. */
+const RING_MERGES: Record<string, Merge | undefined> = {
+  'pubsub|numsub': fold((a, b, index) => (index % 2 === 0 ? a : most(a, b))),
+  'pubsub|numpat': fold(most),
+};
+
 /** Splits a keyless command into one part for each node that its policy names. */
 export function broadcast(whole: Request, topology: Topology): Request[] {
   const { command, args, settings } = whole;
@@ -67,6 +73,13 @@ export function broadcast(whole: Request, topology: Topology): Request[] {
     command.id !== 'script|load' || node.role === 'primary' || node.state === 'up';
   for (const node of chosen) if (!isAwaited(node)) node.ask('script', ...args).catch(() => {});
   const nodes = chosen.filter(isAwaited);
+  const targets = [
+    ...nodes.map((node) =>
+      node.role === 'primary' ? shardOf(node, topology) : () => replica(node, isLeftOut(node)),
+    ),
+    // A ring's member counts even if its sentinels have not yet named its primary.
+    ...(topology.ring?.vacancies ?? []).map((slot) => () => topology.owners[slot]),
+  ];
   let leftOut = 0;
   const answers: [address: string, reply: unknown][] = [];
   const failures: FailedPart[] = [];
@@ -75,10 +88,10 @@ export function broadcast(whole: Request, topology: Topology): Request[] {
   const isLeftOut = (node: Node): boolean =>
     command.repeatable && node.role === 'replica' && node.isFailing && node.lane?.stage !== 'ready';
   const finish = (last: Request): void => {
-    if (answers.filter(Boolean).length + failures.length + leftOut < nodes.length) return;
+    if (answers.filter(Boolean).length + failures.length + leftOut < targets.length) return;
     whole.connection = last.connection;
     const given = answers.filter(Boolean);
-    const merge = MERGES[command.merge] ?? byNode;
+    const merge = (topology.ring && RING_MERGES[command.id]) ?? MERGES[command.merge] ?? byNode;
     const merged =
       given.length > 0
         ? merge(
@@ -97,18 +110,17 @@ export function broadcast(whole: Request, topology: Topology): Request[] {
     finish(part);
   };
   const onError = (cause: SlotwiseError, part: Request): void => {
-    const node = nodes[part.tag];
-    cause.node ??= node.address;
-    if (isLeftOut(node) && cause.outcome === 'not-run') leftOut++;
+    const node = nodes.at(part.tag);
+    cause.node ??= node?.address;
+    if (node !== undefined && isLeftOut(node) && cause.outcome === 'not-run') leftOut++;
     else failures.push({ keys: [], cause, outcome: cause.outcome! });
     finish(part);
   };
 
-  return nodes.map((node, index) => {
+  return targets.map((chooseNode, index) => {
     const part = new Request(command, args, settings, onReply, onError);
     part.tag = index;
-    part.more().chooseNode =
-      node.role === 'primary' ? shardOf(node, topology) : () => replica(node, isLeftOut(node));
+    part.more().chooseNode = chooseNode;
     return part;
   });
 }

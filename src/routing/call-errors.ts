@@ -55,17 +55,25 @@ export function unreadableReply(command: Command, request: Request, cause: unkno
   );
 }
 
+/** `ringTag` is the `hashTag` of a ring, and unset in a cluster. */
 export function crossSlot(
   request: Request,
   first: WireArgument,
   second: WireArgument,
+  ringTag: string | undefined,
 ): SlotwiseError {
   const name = request.extras?.block === undefined ? request.command.name : 'A transaction';
+  const [open, close] = ringTag ?? '{}';
+  const tagged = (key: WireArgument): string => quote(`${open}tag${close}${key.toString()}`);
+  const advice =
+    ringTag === ''
+      ? 'This ring has no hash tags, so an atomic call takes one key.'
+      : `Give them one hash tag, as in ${tagged(first)} and ${tagged(second)}.`;
+  const shared = ringTag === undefined ? 'a slot' : 'a hash tag';
   return callError(
     request,
     'CROSSSLOT',
-    `${name} is atomic, so its keys must share a slot, but ${quote(first)} and ${quote(second)} do not. ` +
-      `Give them one hash tag, as in ${quote(`{tag}${first.toString()}`)} and ${quote(`{tag}${second.toString()}`)}.`,
+    `${name} is atomic, so its keys must share ${shared}, but ${quote(first)} and ${quote(second)} do not. ${advice}`,
   );
 }
 

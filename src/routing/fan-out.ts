@@ -2,7 +2,8 @@ import { stripPrefix } from '../commands/key-prefix.js';
 import { keyCount, Request, type CallSettings } from '../connection/request.js';
 import { PartialFailureError, type FailedPart, type SlotwiseError } from '../errors.js';
 import { BIGINT } from '../protocol/decoder.js';
-import { SLOT_COUNT, slotOf } from '../topology/key-slot.js';
+import { SLOT_COUNT } from '../topology/key-slot.js';
+import type { SlotTable } from '../topology/slot-table.js';
 
 /** Scratch space for one split: the part of each slot, plus one. All zero between splits. */
 const partOfSlot = new Uint16Array(SLOT_COUNT);
@@ -26,7 +27,10 @@ export class FanOut {
   private failedParts: number = 0;
   private failures: FailedPart[] | undefined = undefined;
 
-  constructor(private readonly whole: Request) {
+  constructor(
+    private readonly whole: Request,
+    private readonly table: SlotTable,
+  ) {
     this.values =
       whole.command.split === 'values' ? whole.args.slice(0, keyCount(whole)) : undefined;
   }
@@ -37,6 +41,7 @@ export class FanOut {
    */
   split(singles: boolean, settings: CallSettings = this.whole.settings): Request[] {
     const { whole } = this;
+    const { slotOf } = this.table;
     const keys = keyCount(whole);
     const { command, args } = whole;
     const step = command.argumentsPerKey;

@@ -4,13 +4,13 @@ import { Node } from '../connection/node.js';
 import { keyCount, Route, type Request, type Step } from '../connection/request.js';
 import { quote, SlotwiseError } from '../errors.js';
 import type { WireArgument } from '../protocol/arguments.js';
-import { slotOf } from '../topology/key-slot.js';
 import type { Topology } from '../topology/topology.js';
 import { callError, crossSlot, sharedFailure } from './call-errors.js';
 import type { Leases } from './leases.js';
 import { onlyKeyOf } from './multi-key-writes.js';
 import { onDemand } from './on-demand.js';
 import type { OpenCalls } from './open-calls.js';
+import type { Session } from './session.js';
 import type { SlotOrder } from './slot-order.js';
 import type { Waiters } from './waiters.js';
 
@@ -100,8 +100,9 @@ export class Planner {
       return this.fanOut(request);
     }
     const onlyKey = extras?.block && settings.keyPrefix === '' && onlyKeyOf(extras.block);
-    if (onlyKey && extras.chooseNode === undefined) {
-      request.slot = slotOf(onlyKey) & this.topology.slotMask;
+    const { ring, slotOf, slotMask: mask } = this.topology;
+    if (onlyKey && extras.chooseNode === undefined && ring === undefined) {
+      request.slot = slotOf(onlyKey) & mask;
       return this.place(request);
     }
     const keys = extras?.block
@@ -110,22 +111,41 @@ export class Planner {
     if (keys === undefined) return;
     if (extras?.chooseNode !== undefined) return this.toNode(request);
     if (keys.length === 0) return this.keyless(request);
-    const mask = this.topology.slotMask;
     request.slot = slotOf(keys[0]) & mask;
-    // Any node can publish.
+    // Any node of a cluster can publish.
     if (
       command.id === 'publish' &&
+      ring === undefined &&
       (this.topology.owners[request.slot]?.state ?? 'down') === 'down'
     ) {
       request.slot = -1;
       return this.keyless(request);
     }
-    const stray =
-      keys.length > 1 ? keys.find((key) => (slotOf(key) & mask) !== request.slot) : undefined;
-    if (stray !== undefined) return this.calls.fail(request, crossSlot(request, keys[0], stray));
+    const stray = this.strayAmong(keys, request);
+    if (stray !== undefined)
+      return this.calls.fail(request, crossSlot(request, keys[0], stray, ring?.continuum.hashTag));
     const startsSession = command.id === 'watch' && settings.session === undefined;
     if (!startsSession && command.findBlockTime?.(args) === undefined) return this.place(request);
     if (this.calls.admit(request, this.topology.owners[request.slot])) this.lease(request);
+  }
+
+  /** A key that may not be in one atomic call with the first. */
+  private strayAmong(keys: WireArgument[], request: Request): WireArgument | undefined {
+    const { ring, slotOf, slotMask } = this.topology;
+    if (ring === undefined) {
+      if (keys.length === 1) return undefined;
+      return keys.find((key) => (slotOf(key) & slotMask) !== request.slot);
+    }
+    // Keys that share a member by chance would part when the ring grows.
+    const { command, extras, settings } = request;
+    const session = settings.session as Session | undefined;
+    const joinsWatch = session && (extras?.block !== undefined || command.id === 'watch');
+    // SORT would look for the keys of its patterns on this member alone.
+    const patterns = (extras?.block ?? [request]).flatMap(({ command, args }) =>
+      (command.findKeyPatterns?.(args) ?? []).map((at) => args[at]),
+    );
+    const together = [...keys, ...patterns, ...(joinsWatch ? [session.key] : [])];
+    return together.find((key, at) => at > 0 && !ring.continuum.shareTag(keys[0], key));
   }
 
   private keysOfBlock(request: Request, steps: Step[]): WireArgument[] | undefined {
@@ -149,7 +169,7 @@ export class Planner {
     const keys = keyCount(request);
     if (keys === 0) return this.calls.succeed(request, onDemand.fanOut().emptyResult(request));
     if (settings.keyPrefix !== '') prepareKeys(request, settings.keyPrefix);
-    const { isStandalone, owners, slotMask } = this.topology;
+    const { isStandalone, owners, slotOf, slotMask } = this.topology;
     const by = isStandalone ? onDemand.trials().splitFor(request, owners[0]!.abilities) : 'slots';
     if (keys === 1 || by === undefined) {
       request.slot = slotOf(args[0]) & slotMask;
@@ -161,7 +181,7 @@ export class Planner {
   }
 
   private split(request: Request, singles: boolean): Request[] {
-    const parts = new (onDemand.fanOut().FanOut)(request).split(singles);
+    const parts = new (onDemand.fanOut().FanOut)(request, this.topology).split(singles);
     if (this.topology.isStandalone) for (const part of parts) part.slot = 0;
     return parts;
   }
@@ -179,6 +199,9 @@ export class Planner {
     } else if (topology.isStandalone && command.findBlockTime === undefined) {
       request.slot = 0;
       this.place(request);
+    } else if (topology.ring !== undefined && command.isUndescribed) {
+      const message = `The servers refuse COMMAND INFO, so a ring cannot tell where the keys of ${command.name} are. Allow that command, or use node().call().`;
+      calls.fail(request, callError(request, 'UNSUPPORTED', message));
     } else {
       request.more().chooseNode = this.anyPrimaryFor(request);
       this.toNode(request);
@@ -188,7 +211,7 @@ export class Planner {
   private anyPrimaryFor({ command, args }: Request): () => Node | undefined {
     const { topology } = this;
     const anchor = command.findAnchor?.(args);
-    if (anchor !== undefined) return () => topology.owners[slotOf(anchor)];
+    if (anchor !== undefined) return () => topology.owners[topology.slotOf(anchor)];
     // Otherwise always the same one while it is well, so that keyless calls keep their order.
     const turn = command.takesTurns ? this.turns++ : 0;
     return () => {

@@ -71,12 +71,12 @@ export class Recovery {
       if (isCrossSlot(error)) return this.splitUp(request, error.message, !spansSlots(request));
     }
     // Outside cluster mode, a failover moves the name to another server.
-    if (this.topology.isStandalone && (refusal?.code === 'READONLY' || saysReadOnly(error)))
+    if (!this.topology.isCluster && (refusal?.code === 'READONLY' || saysReadOnly(error)))
       this.reconnect(request, node);
     // A node that changes its role closes the connections that were blocked.
     if (error.code === 'UNBLOCKED' && request.route === Route.Leased) this.reconnect(request, node);
-    if (refusal === undefined || ('slot' in refusal && this.topology.isStandalone)) {
-      return this.calls.fail(request, describeReply(request, error, !this.topology.isStandalone));
+    if (refusal === undefined || ('slot' in refusal && !this.topology.isCluster)) {
+      return this.calls.fail(request, describeReply(request, error, this.topology.isCluster));
     }
     if ('slot' in refusal) return this.onRedirect(request, node, refusal);
 

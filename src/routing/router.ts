@@ -6,7 +6,6 @@ import type { Node } from '../connection/node.js';
 import { Route, type CallSettings, type Request, type Traffic } from '../connection/request.js';
 import { ReplyError, UnsafeIntegerError, type SlotwiseError } from '../errors.js';
 import { NULL_ARRAY } from '../frame.js';
-import { slotOf } from '../topology/key-slot.js';
 import { Topology, type TopologyObserver, type TopologySettings } from '../topology/topology.js';
 import { world } from '../world.js';
 import { Backlog } from './backlog.js';
@@ -114,7 +113,7 @@ export class Router implements Traffic {
     if (!command.plain || args.length === 0 || request.extras !== undefined)
       return this.planner.plan(request);
     if (settings.keyPrefix !== '') args[0] = addPrefix(settings.keyPrefix, args[0]);
-    const slot = (request.slot = slotOf(args[0]) & this.topology.slotMask);
+    const slot = (request.slot = this.topology.slotOf(args[0]) & this.topology.slotMask);
     if (
       settings.readPolicy !== undefined ||
       settings.session !== undefined ||
@@ -130,7 +129,7 @@ export class Router implements Traffic {
     const { route, settings, command, extras } = request;
     const node = request.connection!.target as Node;
     // Outside a cluster, a deposed primary would run the call.
-    if (this.topology.isStandalone && node.role === undefined && !extras?.pinned) {
+    if (!this.topology.isCluster && node.role === undefined && !extras?.pinned) {
       this.lost(request, undefined);
       return false;
     }
@@ -314,7 +313,8 @@ export class Router implements Traffic {
     if (state === 'on-wire') return `no reply came from ${connection!.where}`;
     if (state === 'awaiting-map') return this.backlog.obstacle;
     const owner = this.topology.owners[slot];
-    if (slot !== -1 && owner === undefined) return `no node serves slot ${slot}`;
+    if (slot !== -1 && owner === undefined)
+      return this.topology.ring?.explainVacancy(slot) ?? `no node serves slot ${slot}`;
     return (
       owner?.trouble ??
       extras?.obstacle ??
@@ -360,7 +360,7 @@ export class Router implements Traffic {
         for (const node of this.topology.registry.all) if (node.deposed) node.abandonIfLost();
         for (const request of this.leases.stranded(this.topology.owners))
           this.lost(request, undefined);
-        if (this.topology.isStandalone) this.leases.recallBlocked();
+        if (!this.topology.isCluster) this.leases.recallBlocked();
         resume();
         events.emit('map');
       },

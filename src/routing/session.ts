@@ -1,7 +1,7 @@
 import type { Connection } from '../connection/connection.js';
 import type { Node } from '../connection/node.js';
 import { Route, type Request } from '../connection/request.js';
-import { identify } from '../protocol/arguments.js';
+import { identify, type WireArgument } from '../protocol/arguments.js';
 import { callError } from './call-errors.js';
 import type { OpenCalls } from './open-calls.js';
 
@@ -10,6 +10,8 @@ export const KEY_CHANGED = 'a watched key changed';
 /** One attempt at an optimistic transaction: the connection on which WATCH has run. */
 export class Session {
   readonly slot: number;
+  /** One of the watched keys. */
+  readonly key: WireArgument;
   /** Why the attempt cannot commit. */
   conflict: string | undefined = undefined;
   /** EXEC has been given to the connection. */
@@ -27,6 +29,7 @@ export class Session {
     private readonly calls: OpenCalls,
   ) {
     this.slot = watch.slot;
+    this.key = watch.args[0];
     this.imported = watch.extras?.asking ? new Set(watch.args.map(identify)) : undefined;
   }
 

@@ -82,7 +82,7 @@ export class SlotOrder {
       return this.queue(request);
     if (this.topology.isStandalone) {
       if (this.isTrial(request, owner)) return this.queue(request);
-    } else if (!command.plain) {
+    } else if (!command.plain && this.topology.isCluster) {
       this.multiKey.add(request);
     }
     this.inFlight[slot]++;
@@ -230,7 +230,7 @@ export class SlotOrder {
       extras.releasedIn = hold.round;
       if (hold.probing) extras.attempts++;
       if (!leased) {
-        const multiKey = !this.topology.isStandalone && this.multiKey.add(request);
+        const multiKey = this.topology.isCluster && this.multiKey.add(request);
         this.inFlight[slot]++;
         (lane = node).send(request);
         // On the importing node, a missing key can arrive between two calls.

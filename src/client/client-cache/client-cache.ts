@@ -4,7 +4,6 @@ import type { Request } from '../../connection/request.js';
 import { identify, type WireArgument } from '../../protocol/arguments.js';
 import { FanOut } from '../../routing/fan-out.js';
 import type { Interceptor, Router } from '../../routing/router.js';
-import { slotOf } from '../../topology/key-slot.js';
 import { world } from '../../world.js';
 import type { ClientCacheOptions } from '../options.js';
 import { Fill } from './fill.js';
@@ -77,7 +76,7 @@ export class ClientCache implements Interceptor {
     const { router } = this;
     const { settings } = request;
     request.args = keysOf(request, settings.keyPrefix);
-    const parts = new FanOut(request).split(true, { ...settings, keyPrefix: '' });
+    const parts = new FanOut(request, router.topology).split(true, { ...settings, keyPrefix: '' });
     router.calls.replace(request, parts);
     for (const part of parts) if (!this.read(part)) router.dispatch(part);
     return true;
@@ -127,8 +126,9 @@ export class ClientCache implements Interceptor {
   private startFill(request: Request, variant: string, reserved: Entry | undefined): boolean {
     const { store, router } = this;
     const keys = keysOf(request, request.settings.keyPrefix);
+    const { owners, slotOf } = router.topology;
     const slot = slotOf(keys[0]);
-    const node = router.topology.owners[slot];
+    const node = owners[slot];
     if (node === undefined || keys.some((key) => slotOf(key) !== slot)) return false;
 
     // Cloned, since a string that was cut from a larger one keeps all of that alive.
@@ -174,10 +174,10 @@ export class ClientCache implements Interceptor {
       .map((step) => ({ keys: keysOf(step, settings.keyPrefix), script: step.command.runsScript }));
     const drop = (): void => {
       for (const { keys, script } of writes) {
-        // A script can also write keys that it does not name: outside cluster mode, any.
+        // A script can also write keys that it does not name: on a single server, any.
         if (keys.length === 0 || (script && this.router.topology.isStandalone)) store.dropAll();
         for (const key of keys) {
-          if (script) store.dropSlot(slotOf(key));
+          if (script) store.dropSlot(this.router.topology.slotOf(key));
           else store.dropKey(identify(key));
         }
       }

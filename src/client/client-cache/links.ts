@@ -68,7 +68,7 @@ export class Links {
     const role = await link.node.askRole().catch(() => 'unheard');
     link.checking = false;
     // A single server may be a replica by the user's choice.
-    const isChosen = this.topology.isStandalone && !link.node.deniesRole;
+    const isChosen = !this.topology.isCluster && !link.node.deniesRole;
     if (role !== 'unheard' && (role !== 'replica' || isChosen)) {
       link.confirmedAt = Math.max(link.confirmedAt, sentAt);
       return;

@@ -51,6 +51,10 @@ export class Hub {
   constructor(private readonly router: Router) {
     router.events.on('map', () => this.reconcileAll(this.topics.values()));
     router.events.on('redirect', (node) => this.meet(node));
+    if (router.topology.ring !== undefined)
+      router.events.on('state', () =>
+        world.microtask(() => this.reconcileAll(this.topics.values())),
+      );
     router.events.on('stop', () => this.stop());
   }
 
@@ -104,7 +108,9 @@ export class Hub {
   }
 
   private topicFor(kind: TopicKind, name: Buffer): Topic {
-    const topic = this.topics.get(topicId(kind, name.toString('latin1'))) ?? new Topic(kind, name);
+    const topic =
+      this.topics.get(topicId(kind, name.toString('latin1'))) ??
+      new Topic(kind, name, this.router.topology.slotOf(name));
     this.topics.set(topic.id, topic);
     return topic;
   }
@@ -128,6 +134,7 @@ export class Hub {
     const { owners, primaries } = this.router.topology;
     if (topic.subscriptions.size === 0) return [];
     if (topic.kind === 'ssubscribe') return [owners[topic.slot]];
+    if (this.router.topology.ring !== undefined) return this.membersFor(topic);
     if (topic.onEveryPrimary && primaries.length > 0)
       return [...new Set([...primaries, ...this.newcomers.keys()])];
     if (this.router.topology.isStandalone) return primaries;
@@ -140,6 +147,21 @@ export class Hub {
         .sort((a, b) => a.rank - b.rank)[0]?.node;
     }
     return [this.home];
+  }
+
+  /**
+   * A ring's members pass no messages on, and a script publishes where its keys are, so a topic is
+   * on all of them. It does without a failing one, unless `publish` sends its messages there.
+   */
+  private membersFor(topic: Topic): (Node | undefined)[] {
+    const { owners, primaries } = this.router.topology;
+    const listening = [...topic.placements].flatMap(([{ node }, { active }]) =>
+      active ? node : [],
+    );
+    const members = primaries.filter((node) => !node.isFailing || listening.includes(node));
+    const isChannel = topic.kind === 'subscribe' && !topic.onEveryPrimary;
+    if (isChannel || members.length === 0) return [...new Set([owners[topic.slot], ...members])];
+    return members;
   }
 
   /** A node that takes over a slot sends its keys' notifications before the map lists it. */

@@ -1,6 +1,5 @@
 import type { Link } from '../../connection/link.js';
 import type { SlotwiseError } from '../../errors.js';
-import { slotOf } from '../../topology/key-slot.js';
 import { Span } from './span.js';
 import type { Subscription } from './subscription.js';
 
@@ -25,7 +24,6 @@ export function topicId(kind: TopicKind, name: string): string {
 /** One channel or pattern, however many subscriptions share it. */
 export class Topic {
   readonly id: string;
-  readonly slot: number;
   /** Its name, as listeners get it. */
   readonly span: Span;
   /** Keyspace notifications stay on the node where they happen. */
@@ -44,10 +42,10 @@ export class Topic {
   constructor(
     readonly kind: TopicKind,
     readonly name: Buffer,
+    readonly slot: number,
   ) {
     this.id = topicId(kind, name.toString('latin1'));
     this.span = new Span(name);
-    this.slot = slotOf(name);
     const notifications =
       kind === 'psubscribe' ? /^__key(space|event|[*?[])/ : /^__key(space|event)@/;
     this.onEveryPrimary =

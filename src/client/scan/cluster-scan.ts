@@ -8,11 +8,12 @@ import { Extras, type CallSettings, type Request } from '../../connection/reques
 import { SlotwiseError } from '../../errors.js';
 import type { WireArgument } from '../../protocol/arguments.js';
 import { BINARY } from '../../protocol/decoder.js';
-import { SLOT_COUNT, slotOf } from '../../topology/key-slot.js';
+import { SLOT_COUNT } from '../../topology/key-slot.js';
+import type { SlotTable } from '../../topology/slot-table.js';
 import { world } from '../../world.js';
 import type { Caller } from '../caller.js';
 import { Mark, readCursor, writeCursor, type ScanState } from './cursor.js';
-import { readRunId } from './run-id.js';
+import { readRunId } from '../../run-id.js';
 
 const RECHECK_MS = 50;
 const DEPOSED = 'The node is no longer a primary.';
@@ -36,6 +37,13 @@ function heldSlots(clusterNodes: string): Uint8Array {
   return held;
 }
 
+/** Outside cluster mode, only the client knows a server's slots. */
+function seatedSlots(node: Node, table: SlotTable): Uint8Array {
+  const held = new Uint8Array(SLOT_COUNT);
+  for (const [first, last] of table.ranges().get(node) ?? []) held.fill(1, first, last + 1);
+  return held;
+}
+
 function withPrefixedPattern(options: WireArgument[], prefix: string): WireArgument[] {
   if (prefix === '') return options;
   const at = optionValues(options, 0, { MATCH: 1, COUNT: 1, TYPE: 1 }, ['MATCH']).at(-1);
@@ -54,6 +62,7 @@ class PageReader {
     private readonly settings: CallSettings,
   ) {
     this.state = readCursor(request.args[0]?.toString() ?? '');
+    this.state.marks.fill(Mark.Done, core.router.topology.ring?.size ?? SLOT_COUNT);
     this.deadline = world.now() + this.settings.timeout;
   }
 
@@ -71,9 +80,7 @@ class PageReader {
     }
     for (;;) {
       try {
-        const node =
-          topology.primaries.find(({ id }) => id === state.pass?.nodeId) ??
-          (await this.beginPass());
+        const node = this.nodeOfPass() ?? (await this.beginPass());
         const keys = node && (await this.nextPage(node));
         if (keys !== undefined) return [writeCursor(state), keys];
       } catch (error) {
@@ -85,6 +92,14 @@ class PageReader {
       topology.refreshSoon();
       await new Promise<void>((resolve) => world.setTimeout(resolve, RECHECK_MS));
     }
+  }
+
+  private nodeOfPass(): Node | undefined {
+    const { ring, owners, primaries } = this.core.router.topology;
+    const { pass, marks } = this.state;
+    // A ring's servers have no ids.
+    if (ring !== undefined) return pass && owners[marks.indexOf(Mark.InPass)];
+    return primaries.find(({ id }) => id === pass?.nodeId);
   }
 
   private async beginPass(): Promise<Node | undefined> {
@@ -117,6 +132,7 @@ class PageReader {
       this.holdingOf(node),
     ]);
     const [cursor, found] = page as [Buffer, Buffer[]];
+    const { slotOf } = this.core.router.topology;
     const keys = found
       .filter((key) => marks[slotOf(key)] === Mark.InPass)
       .map((key) => stripPrefix(keyPrefix, key));
@@ -137,21 +153,18 @@ class PageReader {
   }
 
   private async holdingOf(node: Node): Promise<Holding> {
+    const { topology } = this.core.router;
     const [nodes, runId] = await Promise.all([
-      this.core.router.topology.isStandalone ? undefined : this.ask(node, 'cluster', ['NODES']),
+      topology.isCluster ? this.ask(node, 'cluster', ['NODES']) : undefined,
       readRunId(this.ask(node, 'info', ['server'])),
     ]);
     return {
       // A Sentinel group's nodes have no ids, so without INFO only the address shows a failover.
       runId:
         runId ||
-        (this.core.router.topology.hasSentinels
-          ? Buffer.from(node.address).toString('hex').slice(-64)
-          : ''),
+        (topology.hasSentinels ? Buffer.from(node.address).toString('hex').slice(-64) : ''),
       held:
-        nodes === undefined
-          ? new Uint8Array(SLOT_COUNT).fill(1)
-          : heldSlots((nodes as Buffer).toString()),
+        nodes === undefined ? seatedSlots(node, topology) : heldSlots((nodes as Buffer).toString()),
     };
   }
 
@@ -173,7 +186,10 @@ class PageReader {
 
   private timeout(): SlotwiseError {
     const slot = this.state.marks.indexOf(Mark.ToDo);
-    const message = `SCAN timed out after ${this.settings.timeout} ms: slot ${slot} is migrating or has no owner. Call again with the same cursor.`;
+    const obstacle =
+      this.core.router.topology.ring?.explainVacancy(slot) ??
+      `slot ${slot} is migrating or has no owner`;
+    const message = `SCAN timed out after ${this.settings.timeout} ms: ${obstacle}. Call again with the same cursor.`;
     return new SlotwiseError('TIMEOUT', message, { command: 'SCAN', outcome: 'not-run' });
   }
 }
