@@ -2,15 +2,15 @@ import { invalidArgument } from '../../errors.js';
 import type { Seed } from '../../index.js';
 import { anInteger, aString, checkOptions, isObject, type Rule } from '../../option-rules.js';
 import { parseAddress } from '../../seeds.js';
-import { isMovingAtomically } from './atomic-move.js';
 import { addSteps, createSteps, failoverSteps, idOfEmpty, removeSteps } from './member-plans.js';
 import { planOf, type Plan, type Step } from './plan.js';
-import { problemsOf, statusOf, type NodeStatus, type Problem } from './report.js';
+import { repairSteps } from './repair.js';
+import { atomicImports, problemsOf, statusOf, type NodeStatus, type Problem } from './report.js';
 import { Servers, type AdminOptions } from './servers.js';
-import { coverSteps, SlotPlanner } from './slot-plans.js';
+import { SlotPlanner } from './slot-plans.js';
 import { SLOT_COUNT, type SlotRange } from './slot-ranges.js';
 import { refusal, Snapshot, type Member } from './snapshot.js';
-import { waitUntilClear } from './waiting.js';
+import { disagreement, waitUntilClear } from './waiting.js';
 
 /** Options of `planReshard`. */
 export interface ReshardOptions {
@@ -48,6 +48,8 @@ const anything: Rule = ['', () => true];
  * by `host:port`, by its id, or by the first six or more characters of its id.
  */
 export class Admin {
+  /** @internal Hears why a plan cannot be made yet. */
+  onWaiting: ((reason: string) => void) | undefined = undefined;
   readonly #servers: Servers;
 
   /** @internal */
@@ -74,12 +76,9 @@ export class Admin {
     return planOf(await createSteps(seeds, options.replicas ?? 0), stillEmpty);
   }
 
-  /** Finishes interrupted moves, and gives slots that nobody serves an owner. */
+  /** Cancels stuck atomic migrations, finishes interrupted moves, and gives every slot an owner. */
   planFix(): Promise<Plan> {
-    return this.#plan(async (snapshot) => {
-      const { steps } = new SlotPlanner(snapshot);
-      return [...(await coverSteps(snapshot)), ...steps];
-    });
+    return this.#plan(repairSteps, true);
   }
 
   /** Adds an empty node: as a primary with no slots, or as a replica. */
@@ -138,8 +137,9 @@ export class Admin {
 
   /** Promotes a replica, or the most up-to-date replica of a primary. */
   planFailover(node: string): Promise<Plan> {
-    return this.#plan(async (snapshot) =>
-      failoverSteps(snapshot, await snapshot.find(node, this.#servers)),
+    return this.#plan(
+      async (snapshot) => failoverSteps(snapshot, await snapshot.find(node, this.#servers)),
+      true,
     );
   }
 
@@ -161,16 +161,28 @@ export class Admin {
     return member;
   }
 
-  async #plan(stepsFor: (snapshot: Snapshot) => Promise<Step[]>): Promise<Plan> {
+  /** An atomic migration goes on after the program that started it has died, so one is waited for. */
+  async #plan(
+    stepsFor: (snapshot: Snapshot) => Promise<Step[]>,
+    isRemedy: boolean = false,
+  ): Promise<Plan> {
     const take = (): Promise<Snapshot> => Snapshot.take(this.#servers);
-    // Such a job goes on after the program that started it has died.
-    const { servers } = await take();
-    await waitUntilClear(async () =>
-      (await Promise.all(servers.map(isMovingAtomically))).includes(true)
-        ? 'an atomic slot migration is under way'
-        : undefined,
-    );
-    const snapshot = await take();
+    let snapshot = await take();
+    const obstacle = (): string | undefined => {
+      const imports = atomicImports(snapshot);
+      const stuck = imports.find(({ trouble }) => trouble !== undefined);
+      if (stuck !== undefined && !isRemedy)
+        throw refusal(`The ${stuck.text} is stuck. Run fix first. The cause: ${stuck.trouble}`);
+      const sound = imports.find(({ trouble }) => trouble === undefined);
+      return sound && `an ${sound.text} is under way`;
+    };
+    if (obstacle() !== undefined) {
+      this.onWaiting?.(obstacle()!);
+      await waitUntilClear(async () => ((snapshot = await take()), obstacle()));
+      // Its source may not have heard yet that the slots have left.
+      await waitUntilClear(() => disagreement(snapshot.servers), undefined, 5000).catch(() => {});
+      snapshot = await take();
+    }
     return planOf(
       await stepsFor(snapshot),
       async () => (await take()).signature === snapshot.signature,

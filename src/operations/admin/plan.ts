@@ -1,5 +1,5 @@
 import { SlotwiseError } from '../../errors.js';
-import { aFunction, aSignal, checkOptions } from '../../option-rules.js';
+import { aBoolean, aFunction, aSignal, checkOptions } from '../../option-rules.js';
 import { refusal } from './snapshot.js';
 
 /** How far a plan has come. */
@@ -18,6 +18,8 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Is told as the plan advances. */
   onProgress?: (progress: Progress) => void;
+  /** Moves slots with `MIGRATE`, even where all nodes have atomic migration. */
+  keyByKey?: boolean;
 }
 
 /** Changes that have been worked out, and not yet made. */
@@ -31,6 +33,7 @@ export interface Plan {
 /** @internal */
 export interface Context {
   signal: AbortSignal | undefined;
+  keyByKey: boolean;
   moved: (slots: number) => void;
 }
 
@@ -55,8 +58,8 @@ export function planOf(steps: Step[], stillFits: () => Promise<boolean>): Plan {
   return {
     steps: steps.map(({ text }) => text),
     async run(options = {}): Promise<void> {
-      checkOptions(options, { signal: aSignal, onProgress: aFunction }, 'run');
-      const { signal, onProgress } = options;
+      checkOptions(options, { signal: aSignal, onProgress: aFunction, keyByKey: aBoolean }, 'run');
+      const { signal, onProgress, keyByKey = false } = options;
       if (!(await stillFits()))
         throw refusal('The cluster has changed since the plan was made. Plan again.');
       let movedSlots = 0;
@@ -65,7 +68,7 @@ export function planOf(steps: Step[], stillFits: () => Promise<boolean>): Plan {
         const moved = (slots: number): void =>
           onProgress?.({ step, movedSlots: (movedSlots += slots), totalSlots });
         moved(0);
-        await each.run({ signal, moved });
+        await each.run({ signal, keyByKey, moved });
       }
     },
   };

@@ -1,7 +1,8 @@
 // What `status` and `check` say.
 import type { Role } from '../../index.js';
+import type { Migration } from './atomic-move.js';
 import { signatureOf } from './cluster-view.js';
-import { describeSlots, SLOT_COUNT, slotsIn, type SlotRange } from './slot-ranges.js';
+import { describeSlots, SLOT_COUNT, slotsIn, toRanges, type SlotRange } from './slot-ranges.js';
 import type { Member, Snapshot } from './snapshot.js';
 
 /** One row of `status()`. A figure is `null` if it does not apply, or the node did not answer. */
@@ -22,6 +23,8 @@ export interface NodeStatus {
   memoryBytes: number | null;
   /** How far a replica is behind its primary. */
   lagBytes: number | null;
+  /** The slots that are on their way to it: from which address, and whether by atomic migration. */
+  imports: { slots: SlotRange[]; from: string; atomic: boolean }[];
   /** Why it did not answer, or is out of sync. */
   failure: string | null;
 }
@@ -30,16 +33,37 @@ export interface NodeStatus {
 export interface Problem {
   /** Stable: branch on this, not on the message. */
   kind: 'uncovered' | 'half-moved' | 'disagreement' | 'failed' | 'no-replica';
-  /** A lack of replicas is only a warning in a cluster that has none at all. */
+  /** A sound atomic migration is only a warning, as is a lack of replicas in a cluster that has none. */
   severity: 'fault' | 'warning';
   /** What is wrong, for a person to read. */
   message: string;
 }
 
-export function keysIn(info: Record<string, string | undefined>): number {
+export function keysIn(info: Info): number {
   return Object.entries(info)
     .filter(([name]) => /^db\d+$/.test(name))
     .reduce((sum, [, line]) => sum + Number(/keys=(\d+)/.exec(line!)![1]), 0);
+}
+
+type Info = Record<string, string | undefined>;
+
+/** How many bytes a replica is behind, from its own INFO and its primary's. */
+export function lagOf(replica: Info | undefined, primary: Info | undefined): number | null {
+  if (!replica || !primary || replica.master_link_status === 'down') return null;
+  return Math.max(0, Number(primary.master_repl_offset) - Number(replica.master_repl_offset));
+}
+
+function importsOf({ importing, migrations }: Member, snapshot: Snapshot): NodeStatus['imports'] {
+  const addressOf = (id: string): string => snapshot.primaryOf(id)?.address ?? id;
+  const byKeys = [...new Set(importing.values())].map((source) => ({
+    slots: toRanges([...importing.keys()].filter((slot) => importing.get(slot) === source)),
+    from: addressOf(source),
+    atomic: false,
+  }));
+  const atomic = migrations
+    .filter(({ isImport }) => isImport)
+    .map(({ slots, sourceId }) => ({ slots, from: addressOf(sourceId), atomic: true }));
+  return [...byKeys, ...atomic];
 }
 
 /** Each primary, followed by its replicas. */
@@ -66,10 +90,8 @@ export async function statusOf(snapshot: Snapshot): Promise<NodeStatus[]> {
       slots,
       keys: info ? keysIn(info) : null,
       memoryBytes: info ? Number(info.used_memory) : null,
-      lagBytes:
-        info && ahead && !unlinked
-          ? Math.max(0, Number(ahead.master_repl_offset) - Number(info.master_repl_offset))
-          : null,
+      lagBytes: lagOf(info, ahead),
+      imports: importsOf(members[index], snapshot),
       failure: failure ?? (unlinked ? 'it is not in sync with its primary' : null),
     };
   });
@@ -88,6 +110,33 @@ export function openSlots({ members }: Snapshot): number[] {
   ];
 }
 
+/** An atomic migration, as its target tells it. */
+export interface Import {
+  target: Member;
+  migration: Migration;
+  text: string;
+  /** Why it will not end well by itself. */
+  trouble: string | undefined;
+}
+
+export function atomicImports(snapshot: Snapshot): Import[] {
+  const open = new Set(openSlots(snapshot));
+  return snapshot.primaries.flatMap((target) =>
+    target.migrations
+      .filter(({ isImport }) => isImport)
+      .map((migration) => {
+        const slots = slotsIn(migration.slots);
+        const from = snapshot.primaryOf(migration.sourceId)?.address ?? 'another node';
+        const clash = slots.some((slot) => open.has(slot))
+          ? 'some of its slots are also moving key by key'
+          : undefined;
+        const trouble = migration.state === 'failing' ? migration.error || 'it has failed' : clash;
+        const text = `atomic migration of ${describeSlots(slots)} from ${from} to ${target.address}`;
+        return { target, migration, text, trouble };
+      }),
+  );
+}
+
 export function problemsOf(snapshot: Snapshot): Problem[] {
   const problems: Problem[] = [];
   const fault = (kind: Problem['kind'], message: string): unknown =>
@@ -98,6 +147,16 @@ export function problemsOf(snapshot: Snapshot): Problem[] {
   const [uncovered, open] = [uncoveredSlots(snapshot), openSlots(snapshot)];
   if (uncovered.length > 0) fault('uncovered', `No node serves ${describeSlots(uncovered)}.`);
   if (open.length > 0) fault('half-moved', `Half-moved: ${describeSlots(open)}.`);
+
+  for (const { text, trouble } of atomicImports(snapshot)) {
+    if (trouble !== undefined) fault('half-moved', `The ${text} is stuck: ${trouble}`);
+    else
+      problems.push({
+        kind: 'half-moved',
+        severity: 'warning',
+        message: `An ${text} is under way.`,
+      });
+  }
 
   const opinionOf = ({ view }: Member): string =>
     signatureOf(view!.map((line) => ({ ...line, epoch: 0 })));

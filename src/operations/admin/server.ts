@@ -20,7 +20,7 @@ export interface Login {
 /** One server, as the target of administrative commands. It needs no other node to be up. */
 export class Server {
   readonly address: string;
-  /** While slots move, any command may have to wait for a large key. */
+  /** While slots move, any command may have to wait for a large key, or for a fork. */
   patient: boolean = false;
   private readonly text: NodeHandle;
   private readonly unhurried: NodeHandle;
@@ -64,11 +64,6 @@ export class Server {
     return parseInfo(texts.join('\n'));
   }
 
-  /** Whether it has `CLUSTER MIGRATESLOTS`, as Valkey 9 does. */
-  movesAtomically(): Promise<boolean> {
-    return this.accepts('atomic moves', () => this.cluster('GETSLOTMIGRATIONS'));
-  }
-
   /** The numbers of the databases that may hold keys. */
   async databases(): Promise<number[]> {
     if (!(await this.accepts('databases', () => this.inDatabase(1).call('PING')))) return [0];
@@ -108,7 +103,8 @@ export class Server {
     );
   }
 
-  private async accepts(feature: string, attempt: () => Promise<unknown>): Promise<boolean> {
+  /** Whether it has a feature. `attempt` uses it, the first time only. */
+  async accepts(feature: string, attempt: () => Promise<unknown>): Promise<boolean> {
     const answer =
       this.answers.get(feature) ??
       (await attempt().then(

@@ -5,6 +5,7 @@ import type { Step } from './plan.js';
 import { openSlots, uncoveredSlots } from './report.js';
 import { describeSlots, slotsIn, type SlotRange } from './slot-ranges.js';
 import { refusal, type Member, type Snapshot } from './snapshot.js';
+import { closeSteps, staleImports, type StaleImport } from './stale-imports.js';
 import { transferStep, type Transfer } from './transfer.js';
 import { disagreement, waitUntilClear } from './waiting.js';
 
@@ -26,6 +27,7 @@ function interruptedMove(slot: number, owner: Member | undefined, snapshot: Snap
 export class SlotPlanner {
   private readonly transfers: Transfer[] = [];
   private readonly owners: (Member | undefined)[];
+  private readonly stale: StaleImport[];
 
   constructor(private readonly snapshot: Snapshot) {
     const silent = snapshot.primaries.find(({ view, slots }) => !view && slots.length > 0);
@@ -34,12 +36,18 @@ export class SlotPlanner {
         `No slot can move while the primary ${silent.address} is down: ${silent.failure}`,
       );
     this.owners = snapshot.owners();
+    this.stale = staleImports(snapshot);
+    const closing = new Set(this.stale.map(({ slot }) => slot));
     for (const slot of openSlots(snapshot))
-      this.add(interruptedMove(slot, this.owners[slot], snapshot));
+      if (!closing.has(slot)) this.add(interruptedMove(slot, this.owners[slot], snapshot));
   }
 
   get steps(): Step[] {
-    return this.transfers.map((each) => transferStep(each, this.snapshot));
+    const { stale, transfers, snapshot } = this;
+    return [
+      ...closeSteps(stale, snapshot),
+      ...transfers.map((each) => transferStep(each, snapshot)),
+    ];
   }
 
   private get primaries(): Member[] {

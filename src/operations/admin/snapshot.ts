@@ -1,12 +1,13 @@
 import { formatAddress } from '../../address.js';
 import { invalidArgument, quote, SlotwiseError } from '../../errors.js';
 import { parseAddress } from '../../seeds.js';
+import { migrationsOf, type Migration } from './atomic-move.js';
 import { ownLine, type NodeLine } from './cluster-view.js';
 import type { Server } from './server.js';
 import type { Servers } from './servers.js';
 import { slotsIn } from './slot-ranges.js';
 
-const MIN_ID_PREFIX = 6;
+export const MIN_ID_PREFIX = 6;
 
 /** A node: what it says of itself if it answers, or else what the seed says of it. */
 export interface Member extends NodeLine {
@@ -14,6 +15,8 @@ export interface Member extends NodeLine {
   server: Server;
   /** The cluster as it sees it. Unset if it did not answer. */
   view: NodeLine[] | undefined;
+  /** The atomic migrations that it takes part in, if it is a primary. */
+  migrations: Migration[];
   /** Why it is of no use now. */
   failure: string | undefined;
 }
@@ -33,17 +36,24 @@ export async function viewOf(server: Server): Promise<NodeLine[]> {
 async function askMember(line: NodeLine, servers: Servers, seed: Server): Promise<Member> {
   // A node that has met no other does not know its own address.
   const server = line.host && line.port ? servers.at(line) : seed;
-  const unheard = { ...line, server, address: server.address, view: undefined };
+  const unheard = { ...line, server, address: server.address, view: undefined, migrations: [] };
   if (line.flags.includes('noaddr'))
     return { ...unheard, address: line.id, failure: 'it has no address' };
   try {
     const view = await server.view();
     if (ownLine(view).id !== line.id)
       return { ...unheard, failure: 'another node has its address' };
-    return { ...ownLine(view), server, address: server.address, view, failure: undefined };
+    const self = ownLine(view);
+    const migrations = self.primaryId === undefined ? await migrationsOf(server) : [];
+    return { ...self, server, address: server.address, view, migrations, failure: undefined };
   } catch (error) {
     return { ...unheard, failure: (error as Error).message };
   }
+}
+
+/** One error for seeds of which none answered. */
+export function allFailed(failures: SlotwiseError[]): SlotwiseError {
+  return new SlotwiseError(failures[0].code, failures.map(({ message }) => message).join(' '));
 }
 
 /** The cluster at one moment, as each of its nodes tells it. */
@@ -59,8 +69,7 @@ export class Snapshot {
       if (view !== undefined && (found === undefined || view.length > 1)) found = { seed, view };
       if (view !== undefined && view.length > 1) break;
     }
-    if (found === undefined)
-      throw new SlotwiseError(failures[0].code, failures.map(({ message }) => message).join(' '));
+    if (found === undefined) throw allFailed(failures);
     const { seed, view } = found;
     const lines = view.filter(({ flags }) => !flags.includes('handshake'));
     const members = await Promise.all(lines.map((line) => askMember(line, servers, seed)));
@@ -81,12 +90,20 @@ export class Snapshot {
 
   /** Changes with anything that a plan is made from. */
   get signature(): string {
-    const describe = ({ id, primaryId, slots, migrating, importing }: Member): unknown => [
+    const describe = ({
+      id,
+      primaryId,
+      slots,
+      migrating,
+      importing,
+      migrations,
+    }: Member): unknown => [
       id,
       primaryId,
       slots,
       [...migrating],
       [...importing],
+      migrations.flatMap((each) => (each.isImport ? each.id : [])),
     ];
     return JSON.stringify(this.members.map(describe));
   }

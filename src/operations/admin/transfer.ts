@@ -1,4 +1,4 @@
-import { moveAtomically } from './atomic-move.js';
+import { canMoveAtomically, migrating, moveAtomically } from './atomic-move.js';
 import { stopIfAborted, type Context, type Step } from './plan.js';
 import type { Server } from './server.js';
 import { SlotMove } from './slot-move.js';
@@ -10,6 +10,8 @@ import { disagreement, waitUntilClear, warmingUp } from './waiting.js';
 const SLOTS_AT_ONCE = 16;
 /** Each atomic job forks the source, and progress shows only between jobs. */
 const SLOTS_PER_JOB = 1024;
+/** Deleting the keys of a thousand large slots can take minutes. */
+const BUSY_PATIENCE_MS = 600_000;
 
 /** Slots that go from one primary to another. */
 export interface Transfer {
@@ -51,16 +53,21 @@ async function transfer(whole: Transfer, snapshot: Snapshot, context: Context): 
   const slots = [...whole.slots];
   await agree();
   await waitUntilClear(() => warmingUp([from.server, to.server]), context.signal);
-  let atomic =
-    !resumed && (await from.server.movesAtomically()) && (await to.server.movesAtomically());
-  while (atomic && slots.length > 0 && !context.signal?.aborted) {
-    // A job fails if, say, the nodes have no password for each other. MIGRATE brings its own.
-    atomic = await moveAtomically(slots.slice(0, SLOTS_PER_JOB), from.server, to, context.signal);
-    if (atomic) context.moved(slots.splice(0, SLOTS_PER_JOB).length);
-  }
+  // A node takes part in one migration at a time, and someone else may have begun one.
+  const ends = [from.server, to.server];
+  const free = (): Promise<void> =>
+    waitUntilClear(() => migrating(ends), context.signal, BUSY_PATIENCE_MS);
+  await free();
   const bystanders = snapshot.primaries.filter((each) => each.view && each !== from && each !== to);
   from.server.patient = to.server.patient = true;
   try {
+    let atomic = !resumed && !context.keyByKey && (await canMoveAtomically(snapshot.servers));
+    while (atomic && slots.length > 0 && !context.signal?.aborted) {
+      // A job fails if, say, the nodes have no password for each other. MIGRATE brings its own.
+      atomic = await moveAtomically(slots.slice(0, SLOTS_PER_JOB), from, to, context.signal);
+      if (atomic) context.moved(slots.splice(0, SLOTS_PER_JOB).length);
+      if (slots.length > 0 && !context.signal?.aborted) await free();
+    }
     await moveByKeys(
       { ...whole, slots },
       bystanders.map(({ server }) => server),
