@@ -1,10 +1,11 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { startLocalCluster } from 'slotwise/testing';
 import { expect, test } from 'vitest';
-import { failureOf, until } from '../support/fixtures';
+import { failureOf, ownCluster, until } from '../support/fixtures';
+import { binaryOf } from '../support/server-binary.mjs';
 
 function isRunning(pid) {
   try {
@@ -32,6 +33,14 @@ test.each(['stop', 'exit', 'SIGINT', 'SIGKILL'])('nothing is left after %s', asy
   if (ending.startsWith('SIG')) child.kill(ending);
   expect(await exited).toEqual(ending.startsWith('SIG') ? [null, ending] : [0, null]);
   await until(() => !isRunning(pid) && !existsSync(dirname(folder)));
+});
+
+test('a server that logs much goes on while this process is blocked', async () => {
+  const [{ port }] = (await ownCluster({ standalone: true })).nodes;
+  const script =
+    "for n = 1, 2000 do redis.log(redis.LOG_WARNING, string.rep('x', 900)) end return 1";
+  const args = ['-p', port, 'EVAL', script, 0];
+  expect(String(execFileSync(binaryOf('cli'), args, { timeout: 20_000 }))).toBe('1\n');
 });
 
 test.each([

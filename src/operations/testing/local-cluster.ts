@@ -10,8 +10,8 @@ import { disagreement, outOfSync, unreadiness, waitUntilClear } from '../admin/w
 import { Janitor } from './janitor.js';
 import { LocalGroup } from './local-group.js';
 import { LocalNode } from './local-node.js';
-import { GROUP_NAME, RULES, type LocalClusterOptions } from './options.js';
-import { findServerBinary } from './server-process.js';
+import { GROUP_NAME, isCluster, RULES, type LocalClusterOptions } from './options.js';
+import { checkPort, findServerBinary } from './server-process.js';
 
 /** A slot that is left between two nodes. */
 export interface HalfMove {
@@ -189,10 +189,15 @@ export class LocalCluster {
 
   /** With `watched`, they are its sentinels. */
   async #startNodes(count: number, watched?: LocalNode): Promise<LocalNode[]> {
+    const { port } = this.#options;
+    const first = port && port + this.nodes.length + this.sentinels.length;
     const nodes = Array.from(
       { length: count },
-      () => new LocalNode(this.#binary, this.#options, this.#janitor, watched),
+      (_, at) =>
+        new LocalNode(this.#binary, this.#options, this.#janitor, first ? first + at : 0, watched),
     );
+    if (first)
+      for (const { host, port } of nodes) await checkPort(host, port, isCluster(this.#options));
     (watched ? this.sentinels : this.nodes).push(...nodes);
     for (const result of await Promise.allSettled(nodes.map((node) => node.restart()))) {
       if (result.status === 'rejected') throw result.reason;
@@ -226,7 +231,7 @@ export class LocalCluster {
   }
 }
 
-/** Starts a real cluster on free loopback ports. It ends with `stop()`, or with this process. */
+/** Starts a real cluster on loopback. It ends with `stop()`, or with this process. */
 export async function startLocalCluster(options: LocalClusterOptions = {}): Promise<LocalCluster> {
   checkOptions(options, RULES, 'startLocalCluster');
   if (options.sentinels !== undefined && (options.standalone || (options.shards ?? 1) > 1))

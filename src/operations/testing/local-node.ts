@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatAddress } from '../../address.js';
 import type { Value } from '../../index.js';
@@ -36,14 +36,20 @@ export class LocalNode {
   #child: ChildProcess | undefined;
   #frozen: boolean = false;
 
-  /** @internal */
-  constructor(binary: string, options: LocalClusterOptions, janitor: Janitor, watched?: LocalNode) {
+  /** @internal With port 0 it picks a free one. */
+  constructor(
+    binary: string,
+    options: LocalClusterOptions,
+    janitor: Janitor,
+    port: number,
+    watched?: LocalNode,
+  ) {
     this.#watched = watched;
     this.#binary = binary;
     this.#options = options;
     this.#janitor = janitor;
     const folder = mkdtempSync(join(janitor.folder, 'node-'));
-    this.#placement = { host: options.host ?? '127.0.0.1', port: 0, folder };
+    this.#placement = { host: options.host ?? '127.0.0.1', port, folder };
   }
 
   /** The loopback address on which it listens. */
@@ -115,7 +121,7 @@ export class LocalNode {
     for (let attempt = 1; ; attempt++) {
       if (choosePorts) placement.port = await freePort(this.host);
       // In a Sentinel group, the file is where a server keeps its role.
-      if (choosePorts || this.#options.sentinels === undefined)
+      if (choosePorts || this.#options.sentinels === undefined || !existsSync(file))
         writeFileSync(file, this.#configText());
       try {
         return await launch(
@@ -127,6 +133,7 @@ export class LocalNode {
         const { message } = error as Error;
         const lacksDirective = this.#bindsSource && message.includes("'bind-source-addr");
         if (lacksDirective) this.#bindsSource = false;
+        if (lacksDirective) writeFileSync(file, this.#configText());
         // Another process can take a port between our check and the server's bind.
         const taken = choosePorts && message.includes('Address already in use');
         if (!(taken || lacksDirective) || attempt === ATTEMPTS) throw error;

@@ -27,6 +27,8 @@ export interface LocalClusterOptions {
   server?: string;
   /** A loopback address. Default `127.0.0.1`. */
   host?: string;
+  /** The first node's port. The others follow it, and in a cluster each also takes its port plus 10,000. Default: free ports. */
+  port?: number;
   /** The password of every node. */
   password?: string;
   /** PEM files. The nodes then speak only TLS, and ask for no client certificate unless `config` does. */
@@ -47,6 +49,7 @@ export const RULES: Rules = {
     '127.x.x.x or ::1',
     (value) => typeof value === 'string' && /^(127(\.\d{1,3}){3}|::1)$/.test(value),
   ],
+  port: anInteger(1, 65_535),
   password: aString,
   tls: anObject({ certFile: aString, keyFile: aString, caFile: aString }),
   config: [

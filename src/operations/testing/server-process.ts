@@ -1,7 +1,7 @@
 import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { SlotwiseError } from '../../index.js';
+import { invalidArgument, SlotwiseError } from '../../errors.js';
 import type { Janitor } from './janitor.js';
 import { world } from '../../world.js';
 
@@ -24,6 +24,19 @@ async function tryPort(port: number, host: string): Promise<void> {
   const probe = createServer().listen(port, host);
   await once(probe, 'listening');
   await once(probe.close(), 'close');
+}
+
+/** Refuses a port that the user chose, if a node could not listen on it. */
+export async function checkPort(host: string, port: number, hasBus: boolean): Promise<void> {
+  for (const each of hasBus ? [port, port + BUS_OFFSET] : [port]) {
+    const use = each === port ? 'a node' : `the cluster bus of port ${port}`;
+    if (each > 65_535)
+      throw invalidArgument(`There is no port ${each} for ${use}. Choose a lower one.`);
+    await tryPort(each, host).catch((cause: NodeJS.ErrnoException) => {
+      const message = `Cannot use port ${each} of ${host} for ${use}: ${cause.code}.`;
+      throw new SlotwiseError('CONNECT_FAILED', message, { cause });
+    });
+  }
 }
 
 /**
@@ -65,7 +78,8 @@ export function launch(binary: string, args: string[], janitor: Janitor): Promis
       log = log.slice(-LOG_TAIL) + chunk.toString();
       if (!/ready to accept connections|\+monitor /i.test(log)) return;
       world.clearTimer(timer);
-      child.stdout.off('data', onOutput).resume();
+      // An open pipe would fill while the caller is in execSync, and the server would stop on it.
+      child.stdout.destroy();
       resolve(child);
     };
     child.stdout.on('data', onOutput);
