@@ -15,6 +15,7 @@ export interface CommandRule {
   arity: number;
   pace: Pace;
   blocks: boolean;
+  takesPairs: boolean;
   /** The error that it gets instead of running. */
   refusal: string | undefined;
   subcommands: Map<string, CommandRule>;
@@ -51,18 +52,19 @@ function toRule(
         ? 'keyed'
         : 'alone',
     blocks,
+    takesPairs: /^mset(nx)?$/i.test(id),
     refusal: refusalOf(id, flags, allowAdmin),
     subcommands: toRules(subcommands, allowAdmin),
   };
 }
 
-/** Reads the reply to COMMAND. */
+/** Reads the reply to COMMAND. Names are there in both cases, so that few need converting. */
 export function toRules(entries: unknown, allowAdmin: boolean): Map<string, CommandRule> {
   return new Map(
-    (entries as Entry[]).map((entry) => [
-      entry[0].split('|').at(-1)!.toLowerCase(),
-      toRule(entry, allowAdmin),
-    ]),
+    (entries as Entry[]).flatMap((entry) => {
+      const [name, rule] = [entry[0].split('|').at(-1)!, toRule(entry, allowAdmin)];
+      return [name.toLowerCase(), name.toUpperCase()].map((each) => [each, rule] as const);
+    }),
   );
 }
 
@@ -84,15 +86,14 @@ export function ruleFor(
   request: Argument[],
   rules: Map<string, CommandRule>,
 ): CommandRule | ReplyError {
-  const command = rules.get(wordOf(request[0]));
+  const command = rules.get(request[0] as string) ?? rules.get(wordOf(request[0]));
   if (command === undefined) return refuse(`ERR unknown command ${quote(request[0])}`);
   const rule =
     command.subcommands.size > 0 && request.length > 1
       ? command.subcommands.get(wordOf(request[1]))
       : command;
   if (rule === undefined) return refuse(`ERR unknown subcommand ${quote(request[1])}`);
-  const unpaired =
-    rule.word.startsWith('mset') && rule.word !== 'msetex' && request.length % 2 === 0;
+  const unpaired = rule.takesPairs && request.length % 2 === 0;
   if (unpaired || (rule.arity < 0 ? request.length < -rule.arity : request.length !== rule.arity))
     return refuse(`ERR wrong number of arguments for '${rule.id}' command`);
   if (rule.refusal === undefined) return rule;

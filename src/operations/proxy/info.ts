@@ -32,6 +32,7 @@ export async function info(
   const reports = texts.map(parseInfo);
   const lines = texts[0].split('\r\n').flatMap((line) => {
     const [name] = line.split(':', 1);
+    if (line === '# Server') return [line, 'slotwise_proxy:1'];
     if (line === '# Keyspace') return [line, ...keyspaceLines(reports)];
     if (/^(db\d+|used_memory(_rss|_peak)?_human|maxmemory_human)$/.test(name)) return [];
     if (SUMMED.test(name))

@@ -2,6 +2,9 @@ import type { ClientOptions } from '../../index.js';
 import { aBoolean, anInteger, aString, isObject, type Rules } from '../../option-rules.js';
 
 const UPSTREAM = [
+  'mode',
+  'hashTag',
+  'sentinel',
   'username',
   'password',
   'credentials',
@@ -33,7 +36,7 @@ export interface ProxyOptions {
   maxUnreadBytes?: number;
   /** Milliseconds between checks of the connections to the cluster. Default 5,000. */
   pingInterval?: number;
-  /** How to reach the cluster, and its read and write policy, as for `createClient`. */
+  /** How to reach the cluster or the ring, and its read and write policy, as for `createClient`. */
   upstream?: Pick<ClientOptions, (typeof UPSTREAM)[number]>;
 }
 

@@ -11,6 +11,15 @@ export interface Place {
   text: string | undefined;
 }
 
+/** One immediate serves all the clients that got replies in a turn. */
+let dueFlushes: (() => void)[] = [];
+
+function flushAll(): void {
+  const due = dueFlushes;
+  dueFlushes = [];
+  for (const flush of due) flush();
+}
+
 /** Writes one client's replies in the order of its requests, and cuts it off if they pile up. */
 export class Outbox {
   private readonly places: Denque<Place> = new Denque();
@@ -80,7 +89,7 @@ export class Outbox {
     if (this.ready.length > CHUNK_BYTES) this.write();
     if (this.flushScheduled) return;
     this.flushScheduled = true;
-    world.setImmediate(this.flush);
+    if (dueFlushes.push(this.flush) === 1) world.setImmediate(flushAll);
   }
 
   private write(): void {

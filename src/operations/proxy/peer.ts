@@ -60,7 +60,8 @@ export class Peer {
   }
 
   private limit(name: 'maxRequestBytes' | 'maxUnreadBytes'): number {
-    const limit = this.upstream.settings[name];
+    const { maxRequestBytes, maxUnreadBytes } = this.upstream.settings;
+    const limit = name === 'maxRequestBytes' ? maxRequestBytes : maxUnreadBytes;
     return this.session.login.authenticated ? limit : Math.min(limit, UNAUTHENTICATED_BYTES);
   }
 
@@ -98,10 +99,10 @@ export class Peer {
 
   /** Returns false if it must wait for earlier requests. */
   private start(request: Argument[]): boolean {
-    const word = wordOf(request[0]);
+    const rule = this.session.ruleFor(request);
+    const word = 'word' in rule ? rule.word : wordOf(request[0]);
     // A web page can make a browser send these to a loopback port.
     if (word === 'post' || word === 'host:') throw refuse('ERR this is not an HTTP server');
-    const rule = this.session.ruleFor(request);
     const pace = paceOf(rule, request);
     if (this.running > 0 && (pace !== this.pace || pace === 'alone')) return false;
     const { size } = this.parser;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
 import { formatAddress } from '../../address.js';
 import { invalidArgument, quote, SlotwiseError } from '../../errors.js';
-import type { Seed } from '../../index.js';
+import type { RingMember, Seed } from '../../index.js';
 import { checkOptions } from '../../option-rules.js';
 import { RULES, withDefaults, type ProxyOptions } from './options.js';
 import { Peer } from './peer.js';
@@ -19,15 +19,15 @@ export class ProxyServer {
   readonly port: number;
   readonly #server: Server;
   readonly #upstream: Upstream;
-  readonly #sockets: Set<Socket> = new Set();
-  #accepted: number = 0;
+  readonly #sockets: Set<Socket>;
 
   /** @internal */
-  constructor(server: Server, upstream: Upstream) {
+  constructor(server: Server, upstream: Upstream, sockets: Set<Socket>) {
     ({ address: this.host, port: this.port } = server.address() as AddressInfo);
     // Running out of file descriptors fails one accept, not the proxy.
-    this.#server = server.on('connection', (socket) => this.#accept(socket)).on('error', () => {});
+    this.#server = server.on('error', () => {});
     this.#upstream = upstream;
+    this.#sockets = sockets;
   }
 
   /** `host:port`. */
@@ -47,20 +47,26 @@ export class ProxyServer {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
+}
 
-  #accept(socket: Socket): void {
-    if (this.#sockets.size >= this.#upstream.settings.maxClients) {
+/** Gives each connection a peer. The set that it returns holds the open ones. */
+function acceptClients(server: Server, upstream: Upstream): Set<Socket> {
+  const sockets = new Set<Socket>();
+  let accepted = 0;
+  server.on('connection', (socket) => {
+    if (sockets.size >= upstream.settings.maxClients) {
       socket.on('error', () => {}).write('-ERR max number of clients reached\r\n');
       return socket.destroySoon();
     }
-    this.#sockets.add(socket.on('close', () => this.#sockets.delete(socket)));
-    new Peer(++this.#accepted, socket, this.#upstream);
-  }
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+    new Peer(++accepted, socket, upstream);
+  });
+  return sockets;
 }
 
 /** Connects to the cluster, and then listens. */
 export async function startProxy(
-  seeds: Seed | readonly Seed[] | undefined,
+  seeds: Seed | readonly (Seed | RingMember)[] | undefined,
   options: ProxyOptions = {},
 ): Promise<ProxyServer> {
   checkOptions(options, RULES, 'startProxy');
@@ -89,8 +95,10 @@ export async function startProxy(
       keepAlive: true,
       keepAliveInitialDelay: KEEP_ALIVE_MS,
     });
+    // A worker can be handed a connection in the same moment as it starts to listen.
+    const sockets = acceptClients(server, upstream);
     await once(server.listen(port, address), 'listening').catch(cannotListen);
-    return new ProxyServer(server, upstream);
+    return new ProxyServer(server, upstream, sockets);
   } catch (error) {
     upstream.close();
     throw error;

@@ -7,6 +7,14 @@ export type Protocol = 2 | 3;
 export const bulk = (text: string | Buffer): Buffer =>
   typeof text === 'string' ? Buffer.from(text) : text;
 
+/** One character for each byte. It spares the checks of `toString`, which cost as much again. */
+export function latin1(bytes: Buffer, start: number, end: number): string {
+  return (bytes as Buffer & { latin1Slice(start: number, end: number): string }).latin1Slice(
+    start,
+    end,
+  );
+}
+
 /** An error reply of the proxy's own. */
 export function refuse(message: string): ReplyError {
   return new ReplyError(message);
@@ -44,7 +52,7 @@ function line(type: string, text: string): string {
 }
 
 function blob(type: string, bytes: Buffer): string {
-  return `${type}${bytes.length}\r\n${bytes.toString('latin1')}\r\n`;
+  return `${type}${bytes.length}\r\n${latin1(bytes, 0, bytes.length)}\r\n`;
 }
 
 function aggregate(type: string, items: unknown[], protocol: Protocol): string {

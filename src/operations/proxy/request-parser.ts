@@ -1,4 +1,5 @@
 import { SlotwiseError } from '../../index.js';
+import { latin1 } from './replies.js';
 
 /** A string if it is short ASCII, which is cheaper to route. */
 export type Argument = string | Buffer;
@@ -22,9 +23,15 @@ function toArgument(bytes: Buffer, start: number, end: number): Argument {
   if (end - start <= SHORT_ARGUMENT) {
     let seen = 0;
     for (let at = start; at < end; at++) seen |= bytes[at];
-    if (seen < 0x80) return bytes.toString('latin1', start, end);
+    if (seen < 0x80) return latin1(bytes, start, end);
   }
   return Buffer.from(bytes.subarray(start, end));
+}
+
+function spells(bytes: Buffer, start: number, end: number, text: string): boolean {
+  if (end - start !== text.length) return false;
+  for (let at = start; at < end; at++) if (bytes[at] !== text.charCodeAt(at - start)) return false;
+  return true;
 }
 
 function splitInline(line: string): Argument[] {
@@ -61,6 +68,8 @@ export class RequestParser {
   private args: Argument[] = [];
   private missing: number = 0;
   private bulkLength: number = -1;
+  /** Most requests have the command of the one before, and comparing is cheaper than decoding. */
+  private lastName: string = '';
 
   push(chunk: Buffer): void {
     this.later.push(chunk);
@@ -134,11 +143,18 @@ export class RequestParser {
     if (end + 2 > buffer.length) return this.waitFor(bulkLength + 2);
     if (buffer[end] !== CR || buffer[end + 1] !== LF)
       throw malformed('a string overruns its length');
-    this.args.push(toArgument(buffer, at, end));
+    this.args.push(this.args.length === 0 ? this.readName(end) : toArgument(buffer, at, end));
     this.at = end + 2;
     this.bulkLength = -1;
     this.missing--;
     return true;
+  }
+
+  private readName(end: number): Argument {
+    if (spells(this.buffer, this.at, end, this.lastName)) return this.lastName;
+    const name = toArgument(this.buffer, this.at, end);
+    if (typeof name === 'string') this.lastName = name;
+    return name;
   }
 
   private readHeader(what: string): number | undefined {

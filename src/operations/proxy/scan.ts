@@ -8,6 +8,7 @@ import { wordOf } from './commands.js';
 import { matchesGlob } from './glob.js';
 import { bulk, refuse } from './replies.js';
 import type { Argument } from './request-parser.js';
+import { scanRing } from './ring-scan.js';
 import type { Upstream } from './upstream.js';
 import { sleep } from '../../sleep.js';
 import { world } from '../../world.js';
@@ -110,6 +111,7 @@ async function readPage(
 }
 
 export async function scan(upstream: Upstream, [cursor, ...args]: Argument[]): Promise<unknown> {
+  if (upstream.plain.router.topology.ring) return scanRing(upstream.plain, cursor.toString(), args);
   const [only] = upstream.wire[2].nodes();
   if (only?.id === '') return only.call('SCAN', cursor, args);
   const { match, count, type } = readOptions(args);

@@ -1,4 +1,10 @@
-import { createClient, SlotwiseError, type Client, type Seed } from '../../index.js';
+import {
+  createClient,
+  SlotwiseError,
+  type Client,
+  type RingMember,
+  type Seed,
+} from '../../index.js';
 import { toRules, type CommandRule } from './commands.js';
 import { completeEntries, type Entry } from './old-entries.js';
 import type { ProxySettings } from './options.js';
@@ -22,7 +28,7 @@ export class Upstream {
   private readonly pinger: Timer;
 
   constructor(
-    seeds: Seed | readonly Seed[] | undefined,
+    seeds: Seed | readonly (Seed | RingMember)[] | undefined,
     readonly settings: ProxySettings,
   ) {
     // Each client can hold a blocked connection and a watching one.
