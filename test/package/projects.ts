@@ -104,5 +104,5 @@ export async function expectToWork(project) {
   const installed = readdirSync(join(project, 'node_modules')).filter(
     (name) => !name.startsWith('.'),
   );
-  expect(installed).toEqual([...Object.keys(manifest.dependencies), 'slotwise']);
+  expect(installed).toEqual([...Object.keys(manifest.dependencies), 'slotwise'].sort());
 }
