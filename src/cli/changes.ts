@@ -1,7 +1,12 @@
 // The commands that change a cluster. Each shows a plan, and asks before it runs it.
-import { createInterface } from 'node:readline';
-import { invalidArgument, quote, SlotwiseError } from '../errors.js';
-import { createAdmin, type Admin, type Plan, type SlotRange } from '../operations/admin/index.js';
+import { invalidArgument, quote } from '../errors.js';
+import {
+  createAdmin,
+  type Admin,
+  type Plan,
+  type Progress,
+  type SlotRange,
+} from '../operations/admin/index.js';
 import {
   ExitCode,
   onInterrupt,
@@ -10,27 +15,18 @@ import {
   type Flags,
   type Invocation,
 } from './command.js';
+import { confirm, YES_FLAG } from './confirm.js';
 import { ProgressDisplay } from './progress.js';
+import { clusterSeed } from './target.js';
 import { printable } from './terminal.js';
 
 const FLAGS: Flags = {
-  yes: { short: 'y', help: 'Do not ask' },
+  ...YES_FLAG,
   'dry-run': { help: 'Show the plan, and stop' },
 };
-
-async function confirm(): Promise<void> {
-  process.stderr.write('Go ahead? [y/N] ');
-  // Not as a terminal, so that Ctrl-C keeps its usual meaning.
-  const lines = createInterface({ input: process.stdin, terminal: false });
-  const answer = await lines[Symbol.asyncIterator]().next();
-  process.stdin.destroy();
-  if (!process.stdin.isTTY || answer.done) process.stderr.write('\n');
-  if (answer.done || !/^y(es)?$/i.test(answer.value.trim()))
-    throw new SlotwiseError(
-      'DECLINED',
-      `Nothing was changed.${answer.done ? ' Pass --yes to go ahead without asking.' : ''}`,
-    );
-}
+const MOVE_FLAGS: Flags = {
+  'key-by-key': { help: 'Move slots with MIGRATE, even where atomic migration is available' },
+};
 
 async function carryOut(plan: Plan, invocation: Invocation): Promise<void> {
   const { steps } = plan;
@@ -38,13 +34,20 @@ async function carryOut(plan: Plan, invocation: Invocation): Promise<void> {
   const show = invocation.has('json') ? console.error : console.log;
   if (steps.length > 0) show(['Plan:', ...steps.map((step) => `  ${printable(step)}`)].join('\n'));
   if (applied) {
-    if (!invocation.has('yes')) await confirm();
-    const display = new ProgressDisplay(steps);
+    await confirm(invocation);
+    const display = new ProgressDisplay('slots');
+    let shownStep = -1;
+    const onProgress = ({ step, movedSlots, totalSlots }: Progress): void => {
+      if (step !== shownStep) display.say(`[${step + 1}/${steps.length}] ${steps[step]}`);
+      shownStep = step;
+      display.show(movedSlots, totalSlots);
+    };
     const signal = onInterrupt();
     signal.addEventListener('abort', () =>
       display.say('Stopping at a safe point. Press Ctrl-C again to stop now.'),
     );
-    await plan.run({ signal, onProgress: display.update }).finally(() => display.clear());
+    const keyByKey = invocation.has('key-by-key');
+    await plan.run({ signal, onProgress, keyByKey }).finally(() => display.clear());
   }
   invocation.print({ steps, applied }, () =>
     applied ? 'Done.' : steps.length > 0 ? 'Nothing was changed.' : 'Nothing to do.',
@@ -57,7 +60,8 @@ function changing(
 ): Command {
   const run = async (invocation: Invocation): Promise<ExitCode> => {
     const { args, access } = invocation;
-    const admin = createAdmin(command.args[0] === 'SEED' ? args[0] : args, access);
+    const admin = createAdmin(command.args[0] === 'SEED' ? clusterSeed(args[0]) : args, access);
+    admin.onWaiting = (reason) => console.error(printable(`Waiting: ${reason}.`));
     try {
       await carryOut(await planFor(admin, invocation), invocation);
     } finally {
@@ -124,6 +128,7 @@ export const changingCommands: Command[] = [
       args: ['SEED', 'NODE'],
       summary: 'Move a node’s slots away, and take it out',
       example: 'remove-node 10.0.0.1:6379 10.0.0.4:6379',
+      flags: MOVE_FLAGS,
     },
     (admin, { args }) => admin.planRemoveNode(args[1]),
   ),
@@ -137,6 +142,7 @@ export const changingCommands: Command[] = [
         from: { value: 'NODE', multiple: true, help: 'One or more sources, or all' },
         to: { value: 'NODE', help: 'The target' },
         slots: { value: 'N|RANGES', help: 'How many, or which, as in 0-99,200-200' },
+        ...MOVE_FLAGS,
       },
     },
     (admin, invocation) => {
@@ -156,7 +162,10 @@ export const changingCommands: Command[] = [
       args: ['SEED'],
       summary: 'Even the slots out, in the fewest moves',
       example: 'rebalance 10.0.0.1:6379 --weight 10.0.0.3:6379=2 --dry-run',
-      flags: { weight: { value: 'NODE=N', multiple: true, help: 'A primary’s share (1)' } },
+      flags: {
+        weight: { value: 'NODE=N', multiple: true, help: 'A primary’s share (1)' },
+        ...MOVE_FLAGS,
+      },
     },
     (admin, invocation) =>
       admin.planRebalance({

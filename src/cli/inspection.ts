@@ -1,16 +1,18 @@
 // The commands that ask a question, and print the answer.
-import { createClient, keySlot } from '../index.js';
+import { keySlot } from '../index.js';
 import { createAdmin, type Admin } from '../operations/admin/index.js';
+import { callCommand } from './call.js';
 import { ExitCode, type Command, type Invocation } from './command.js';
-import { formatReply, replyToJson } from './reply.js';
 import { formatStatus } from './status.js';
+import { clusterSeed } from './target.js';
 import { paint, printable } from './terminal.js';
+import { topCommand } from './top.js';
 
 function ask<Answer>(
   { args, access }: Invocation,
   question: (admin: Admin) => Promise<Answer>,
 ): Promise<Answer> {
-  const admin = createAdmin(args[0], access);
+  const admin = createAdmin(clusterSeed(args[0]), access);
   return question(admin).finally(() => admin.close());
 }
 
@@ -30,21 +32,6 @@ async function check(invocation: Invocation): Promise<ExitCode> {
   if (ok) lines.push(`${paint('green', 'ok')}: Every slot is served, and all nodes agree.`);
   invocation.print({ ok, problems }, () => lines.join('\n'));
   return ok ? ExitCode.Done : ExitCode.Failed;
-}
-
-async function call(invocation: Invocation): Promise<ExitCode> {
-  const [seed, name, ...args] = invocation.args;
-  const redis = createClient(seed, { ...invocation.access, binary: true, bigint: true });
-  try {
-    const reply = await (await redis.connect()).call(name, args);
-    // A script that reads one value gets its exact bytes.
-    if (Buffer.isBuffer(reply) && !process.stdout.isTTY && !invocation.has('json'))
-      process.stdout.write(Buffer.concat([reply, Buffer.from('\n')]));
-    else invocation.print(replyToJson(reply), () => formatReply(reply));
-  } finally {
-    redis.destroy();
-  }
-  return ExitCode.Done;
 }
 
 function keyslot(invocation: Invocation): Promise<ExitCode> {
@@ -68,14 +55,8 @@ export const inspectingCommands: Command[] = [
     example: 'check rediss://cache.example:6380 --json',
     run: check,
   },
-  {
-    name: 'call',
-    args: ['SEED', 'COMMAND…'],
-    summary: 'Run one command on the right nodes. Options go before it',
-    example: 'call 10.0.0.1:6379 MGET user:1 user:2',
-    verbatimFrom: 2,
-    run: call,
-  },
+  topCommand,
+  callCommand,
   {
     name: 'keyslot',
     args: ['KEY'],

@@ -1,6 +1,14 @@
 import type { NodeStatus } from '../operations/admin/index.js';
-import { holds, SLOT_COUNT } from '../operations/admin/slot-ranges.js';
-import { formatBytes, paint, printable, table, type Colour } from './terminal.js';
+import { describeSlots, holds, SLOT_COUNT, slotsIn } from '../operations/admin/slot-ranges.js';
+import {
+  formatBytes,
+  formatCount,
+  orDash,
+  paint,
+  printable,
+  table,
+  type Colour,
+} from './terminal.js';
 
 const COLOURS: Colour[] = ['cyan', 'yellow', 'magenta', 'green', 'blue', 'red'];
 /** Letters too, so that the bar can be read without colour. */
@@ -13,8 +21,6 @@ export function formatStatus(nodes: NodeStatus[]): string {
     const at = owners.indexOf(node!);
     return at === -1 ? '' : paint(COLOURS[at % COLOURS.length], LETTERS[at % LETTERS.length]);
   };
-  const shown = (figure: number | null, format: (figure: number) => string): string =>
-    figure === null ? '-' : format(figure);
   const rows = nodes.map((node) => [
     markOf(node),
     printable(node.address),
@@ -23,9 +29,9 @@ export function formatStatus(nodes: NodeStatus[]): string {
     node.role === 'replica'
       ? '-'
       : String(node.slots.reduce((sum, [first, last]) => sum + last - first + 1, 0)),
-    shown(node.keys, (keys) => keys.toLocaleString('en')),
-    shown(node.memoryBytes, formatBytes),
-    shown(node.lagBytes, formatBytes),
+    orDash(node.keys, formatCount),
+    orDash(node.memoryBytes, formatBytes),
+    orDash(node.lagBytes, formatBytes),
     node.failure === null ? 'ok' : paint('red', printable(node.failure)),
   ]);
   const bar = Array.from({ length: BAR_WIDTH }, (_, cell) => {
@@ -33,5 +39,13 @@ export function formatStatus(nodes: NodeStatus[]): string {
     return markOf(owners.find((node) => holds(node, slot))) || '.';
   });
   const header = ['', 'Address', 'Id', 'Role', 'Slots', 'Keys', 'Memory', 'Lag', 'State'];
-  return `${table([header, ...rows])}\n\n0 ${bar.join('')} ${SLOT_COUNT - 1}`;
+  const moves = nodes.flatMap(({ address, imports }) =>
+    imports.map(({ slots, from, atomic }) =>
+      printable(
+        `Moving ${describeSlots(slotsIn(slots))} from ${from} to ${address}, ${atomic ? 'by atomic migration' : 'key by key'}.`,
+      ),
+    ),
+  );
+  const map = `0 ${bar.join('')} ${SLOT_COUNT - 1}`;
+  return [table([header, ...rows]), map, moves.join('\n')].filter(Boolean).join('\n\n');
 }
