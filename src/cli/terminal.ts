@@ -34,3 +34,9 @@ export function formatBytes(bytes: number): string {
     ? `${bytes} B`
     : `${(bytes / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`;
 }
+
+export const formatCount = (count: number): string => count.toLocaleString('en');
+
+export function orDash(figure: number | null, format: (figure: number) => string): string {
+  return figure === null ? '-' : format(figure);
+}
