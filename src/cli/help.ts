@@ -32,6 +32,7 @@ Commands:
 ${indented(commands.map(({ name, args, summary }) => [[name, ...args].join(' '), summary]))}
 
 SEED is host:port, a comma list of those, or a redis:// URL. NODE is an address or an id.
+For call, top, copy and proxy, a twemproxy file names a ring: FILE.yml or FILE.yml#POOL.
 The password comes from SLOTWISE_PASSWORD. NO_COLOR turns colour off.
 
 Options:

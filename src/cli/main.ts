@@ -1,15 +1,22 @@
 #!/usr/bin/env node
+import cluster from 'node:cluster';
 import { parseArgs } from 'node:util';
 import { invalidArgument, quote, SlotwiseError } from '../errors.js';
 import { VERSION } from '../version.js';
 import { changingCommands } from './changes.js';
 import { ExitCode, Invocation, type Command, type Flags } from './command.js';
+import { copyCommand } from './copy.js';
 import { COMMON_FLAGS, commandHelp, overview } from './help.js';
 import { inspectingCommands } from './inspection.js';
 import { servingCommands } from './serving.js';
 import { printable } from './terminal.js';
 
-const COMMANDS: Command[] = [...inspectingCommands, ...changingCommands, ...servingCommands];
+const COMMANDS: Command[] = [
+  ...inspectingCommands,
+  ...changingCommands,
+  copyCommand,
+  ...servingCommands,
+];
 
 function parse(argv: string[], flags: Flags, strict: boolean): ReturnType<typeof parseArgs> {
   const options = Object.fromEntries(
@@ -78,4 +85,8 @@ function fail(error: Error & { code?: string }): ExitCode {
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 void main(process.argv.slice(2))
   .catch(fail)
-  .then((code) => (process.exitCode = code));
+  .then((code) => {
+    process.exitCode = code;
+    // Its channel to the supervisor would keep a worker running.
+    if (cluster.isWorker && process.connected) cluster.worker!.disconnect();
+  });

@@ -1,30 +1,50 @@
 // The commands that run until Ctrl-C.
+import processes from 'node:cluster';
 import { once } from 'node:events';
+import { formatAddress, type Address } from '../address.js';
+import { invalidArgument } from '../errors.js';
 import type { ReadFrom } from '../index.js';
 import { startProxy } from '../operations/proxy/index.js';
 import { startLocalCluster } from '../operations/testing/index.js';
 import { ExitCode, onInterrupt, type Command, type Invocation } from './command.js';
+import { readTarget } from './target.js';
+import { superviseWorkers } from './workers.js';
+
+const MAX_WORKERS = 256;
 
 async function proxy(invocation: Invocation): Promise<ExitCode> {
-  const server = await startProxy(invocation.args[0], {
-    host: invocation.text('host'),
-    port: invocation.number('port'),
-    password: process.env.SLOTWISE_PROXY_PASSWORD || undefined,
+  const announce = ({ host, port }: Address): void =>
+    invocation.print(
+      { host, port },
+      () => `Listening on ${formatAddress({ host, port })}. Press Ctrl-C to stop.`,
+    );
+  const workers = invocation.number('workers') ?? 1;
+  if (!Number.isInteger(workers) || workers < 1 || workers > MAX_WORKERS)
+    throw invalidArgument(`--workers takes a whole number from 1 to ${MAX_WORKERS}.`);
+  if (workers > 1 && processes.isPrimary) return superviseWorkers(workers, announce);
+
+  const { seeds, options, pool } = await readTarget(invocation.args[0], invocation.access);
+  if (pool?.listen?.port === 0 && !invocation.has('port'))
+    throw invalidArgument('The pool listens on a unix socket, and the proxy cannot. Give --port.');
+  const listen = invocation.has('port') ? undefined : pool?.listen;
+  const server = await startProxy(seeds, {
+    host: invocation.text('host') ?? listen?.host,
+    port: invocation.number('port') ?? listen?.port,
+    // twemproxy asks its clients for the servers' password.
+    password: process.env.SLOTWISE_PROXY_PASSWORD || pool?.password,
     allowAdmin: invocation.has('allow-admin'),
     maxClients: invocation.number('max-clients'),
     maxRequestBytes: invocation.number('max-request-bytes'),
     maxUnreadBytes: invocation.number('max-unread-bytes'),
     upstream: {
-      ...invocation.access,
+      ...options,
       readFrom: invocation.text('read-from') as ReadFrom,
       waitReplicas: invocation.number('wait-replicas'),
     },
   });
   const interrupted = once(onInterrupt(), 'abort');
-  invocation.print(
-    { host: server.host, port: server.port },
-    () => `Listening on ${server.address}. Press Ctrl-C to stop.`,
-  );
+  if (workers > 1) process.send!({ host: server.host, port: server.port });
+  else announce(server);
   await interrupted;
   await server.close();
   return ExitCode.Done;
@@ -34,6 +54,7 @@ async function local(invocation: Invocation): Promise<ExitCode> {
   const cluster = await startLocalCluster({
     shards: invocation.number('shards'),
     replicas: invocation.number('replicas'),
+    port: invocation.number('port'),
     server: invocation.text('server'),
   });
   const interrupted = once(onInterrupt(), 'abort');
@@ -50,7 +71,7 @@ export const servingCommands: Command[] = [
   {
     name: 'proxy',
     args: ['SEED'],
-    summary: 'Make the cluster look like one server',
+    summary: 'Make a cluster or a ring look like one server',
     example: 'proxy 10.0.0.1:6379 --port 6380',
     flags: {
       port: { value: 'N', help: 'Where to listen (6380)' },
@@ -58,6 +79,7 @@ export const servingCommands: Command[] = [
         value: 'ADDRESS',
         help: 'Any but loopback needs SLOTWISE_PROXY_PASSWORD (127.0.0.1)',
       },
+      workers: { value: 'N', help: 'Processes that share the port (1)' },
       'read-from': { value: 'POLICY', help: 'primary, replica, any or nearest (primary)' },
       'wait-replicas': { value: 'N', help: 'Answer a write once this many replicas hold it (0)' },
       'allow-admin': { help: 'Pass on administrative commands, and those that flush' },
@@ -71,8 +93,9 @@ export const servingCommands: Command[] = [
     name: 'local',
     args: [],
     summary: 'Run a development cluster on loopback',
-    example: 'local --replicas 1',
+    example: 'local --port 7000 --replicas 1',
     flags: {
+      port: { value: 'N', help: 'The first node’s port. The others follow it. Default: free ones' },
       shards: { value: 'N', help: 'Primaries (3)' },
       replicas: { value: 'N', help: 'For each primary (0)' },
       server: {
