@@ -1,47 +1,18 @@
-import { spawn } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { createLocks } from 'slotwise/lock';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../dist/operations/testing/server-process.js';
 import { expectDataCommands, expectQueryCache } from '../support/everyday';
-import { clientOf, collect, failureOf, range, sharedCluster, until } from '../support/fixtures';
-import { twemproxyBinary } from '../support/other-servers.mjs';
+import { clientOf, collect, failureOf, range, sharedCluster } from '../support/fixtures';
 import { Relay } from '../support/relay.mjs';
+import { ownTwemproxy } from '../support/rings';
+import { poolText } from '../support/twemproxy.mjs';
 
 const password = 'secret';
 const backends = await Promise.all(range(2, () => sharedCluster({ standalone: true, password })));
 const AS_PROXY = { mode: 'proxy', password };
 
-async function startTwemproxy() {
-  const folder = mkdtempSync(join(tmpdir(), 'slotwise-twemproxy-'));
-  const [port, statsPort] = [await freePort('127.0.0.1'), await freePort('127.0.0.1')];
-  const servers = backends.map(({ nodes }) => `    - ${nodes[0].address}:1`);
-  const pool = [`listen: 127.0.0.1:${port}`, 'redis: true', `redis_auth: ${password}`, 'servers:'];
-  writeFileSync(
-    join(folder, 'pool.yml'),
-    ['pool:', ...pool.map((line) => `  ${line}`), ...servers, ''].join('\n'),
-  );
-  const args = [
-    '-c',
-    join(folder, 'pool.yml'),
-    '-o',
-    join(folder, 'log'),
-    '-a',
-    '127.0.0.1',
-    '-s',
-    statsPort,
-  ];
-  const child = spawn(twemproxyBinary(), args, { stdio: 'ignore' });
-  onTestFinished(() => (child.kill('SIGKILL'), rmSync(folder, { recursive: true })));
-  const address = `127.0.0.1:${port}`;
-  await until(() =>
-    clientOf(address, AS_PROXY)
-      .connect()
-      .catch(() => false),
-  );
-  return { address, host: '127.0.0.1', port };
+function startTwemproxy() {
+  const servers = backends.map(({ nodes }) => `${nodes[0].address}:1`);
+  return ownTwemproxy((listen) => poolText(servers, { listen, redis_auth: password }));
 }
 
 test('data commands, scripts and the query cache work through it', async () => {

@@ -16,6 +16,10 @@ export const server = {
   minor: Number(/v=\d+\.(\d+)/.exec(banner)[1]),
 };
 
+/** Whether the server is at least this Redis, or this Valkey, as in `isAtLeast(8.4, 9)`. */
+export const isAtLeast = (redis, valkey) =>
+  Number(`${server.major}.${server.minor}`) >= (server.isValkey ? valkey : redis);
+
 /** For what Redis 6.2 does not have: shard channels, functions, host names and a few settings. */
 export const testFromRedis7 = test.runIf(!server.isRedis6);
 /** Shard channels where the server has them, for tests that any channel will do for. */

@@ -8,6 +8,7 @@ const SUITE = [
   'test/cluster',
   'test/faults',
   'test/operations',
+  'test/ring',
   'test/servers',
   'integrations/cache',
   'integrations/lock',

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { onTestFinished } from 'vitest';
@@ -20,6 +20,13 @@ export const startSlotwise = (args, options) =>
   start(process.execPath, ['dist/cli/main.js', ...args], options);
 export const slotwise = (args, options) => startSlotwise(args, options).done;
 export const redisTool = (role, args, options) => start(binaryOf(role), args, options).done;
+
+/** The ids of the processes that a process has started. */
+export function childrenOf(pid) {
+  const table = execFileSync('ps', ['-A', '-o', 'pid=,ppid='], { encoding: 'utf8' });
+  const rows = [...table.matchAll(/(\d+) +(\d+)/g)];
+  return rows.flatMap(([, child, parent]) => (Number(parent) === pid ? Number(child) : []));
+}
 
 /** The command with a terminal for its output. */
 export function slotwiseOnTerminal(args, env = {}) {
@@ -77,3 +84,17 @@ export async function rawClient({ host, port }) {
   };
   return client;
 }
+
+/** The arguments that move `slots` between two nodes. */
+export const reshard = (from, to, slots, ...flags) => [
+  'reshard',
+  from.address,
+  '--from',
+  from.address,
+  '--to',
+  to.address,
+  '--slots',
+  slots,
+  '--yes',
+  ...flags,
+];
