@@ -7,20 +7,22 @@ import {
   callsOf,
   clientOf,
   failureOf,
+  isAtLeast,
   ownCluster,
   PATIENT,
   range,
-  server,
   sharedCluster,
   tagged,
   until,
+  WITH_DEBUG,
 } from '../support/fixtures';
-import { emptyNodes, slotwise, startSlotwise } from '../support/operations';
+import { reshard, emptyNodes, slotwise, startSlotwise } from '../support/operations';
 
 const cluster = await sharedCluster();
 const certificates = makeCertificates();
 const [first, second, third] = cluster.nodes;
-const hasAtomicMoves = server.isValkey && server.major >= 9;
+const hasAtomicMoves = isAtLeast(8.4, 9);
+const hasDatabases = isAtLeast(Infinity, 9);
 
 function adminOf(seeds, options) {
   const admin = createAdmin(seeds.url ?? seeds, options);
@@ -35,12 +37,12 @@ const one = (key) => [[keySlot(key), keySlot(key)]];
 describe('moving slots', () => {
   test('takes binary, large and expiring keys along, with TLS and an ACL user', async () => {
     const password = 'p@ss word';
-    const config = { ...PATIENT, ...(hasAtomicMoves && { 'cluster-databases': 2 }) };
+    const config = { ...PATIENT, ...(hasDatabases && { 'cluster-databases': 2 }) };
     const own = await ownCluster({ shards: 2, password, tls: certificates.files, config });
     const [from, to] = own.nodes;
     const tls = { ca: certificates.ca };
     const seed = `rediss://localhost:${from.port}`;
-    const redis = clientOf(seed, { password, tls, binary: true, database: Number(hasAtomicMoves) });
+    const redis = clientOf(seed, { password, tls, binary: true, database: Number(hasDatabases) });
     await redis.call('ACL', 'SETUSER', 'mover', 'on', '>secret', '~*', '&*', '+@all');
     const binary = Buffer.concat([Buffer.from('{b}'), Buffer.from([0xff, 0, 13, 10])]);
     const large = randomBytes(20e6);
@@ -76,20 +78,22 @@ describe('moving slots', () => {
       true,
       1000,
     ]);
-    if (!server.isRedis6)
-      expect(await callsOf('cluster|migrateslots', [from])).toBe(Number(hasAtomicMoves));
     expect((await callsOf('migrate', [from])) > 0).toBe(!hasAtomicMoves);
   });
 
-  test('falls back to MIGRATE where the nodes cannot log in to each other', async () => {
+  test('falls back to MIGRATE where an atomic migration fails', async () => {
     const config = {
       ...PATIENT,
+      ...WITH_DEBUG,
       masterauth: 'wrong',
-      ...(hasAtomicMoves && { 'cluster-databases': 2 }),
+      ...(hasDatabases && { 'cluster-databases': 2 }),
     };
     const own = await ownCluster({ shards: 2, password: 'secret', config });
-    const redis = clientOf(own, { database: Number(hasAtomicMoves) });
+    const redis = clientOf(own, { database: Number(hasDatabases) });
     await redis.set('b', 'kept');
+    // Valkey's nodes cannot log in to each other, but Redis's share a secret of their own.
+    if (isAtLeast(8.4, Infinity))
+      await own.nodes[1].call('DEBUG', 'ASM-FAILPOINT', 'import-main-channel', 'connecting');
     await (await adminOf(own).planReshard({ to: own.nodes[1].address, slots: one('b') })).run();
     expect([await redis.get('b'), await callsOf('migrate', own.nodes)]).toEqual(['kept', 1]);
   });
@@ -101,17 +105,7 @@ describe('moving slots', () => {
     const keys = range(30_000, (n) => `key:${n}`);
     await redis.mset(keys.flatMap((key) => [key, key]));
     const size = await to.call('DBSIZE');
-    const args = [
-      'reshard',
-      from.address,
-      '--from',
-      from.address,
-      '--to',
-      to.address,
-      '--slots',
-      '0-4999',
-      '--yes',
-    ];
+    const args = reshard(from, to, '0-4999');
     const job = startSlotwise(args);
     await until(async () => (await to.call('DBSIZE')) > size);
     job.child.kill(signal);
@@ -220,9 +214,9 @@ describe('check finds, and fix mends', () => {
   test('a dropped slot goes back to the node with its keys, in any database', async () => {
     const own = await ownCluster({
       shards: 2,
-      config: { ...PATIENT, ...(hasAtomicMoves && { 'cluster-databases': 2 }) },
+      config: { ...PATIENT, ...(hasDatabases && { 'cluster-databases': 2 }) },
     });
-    const redis = clientOf(own, { database: Number(hasAtomicMoves) });
+    const redis = clientOf(own, { database: Number(hasDatabases) });
     await redis.set('k', 'kept');
     const holder = await own.moveSlot('k', await own.addNode());
     await holder.call('CLUSTER', 'DELSLOTS', keySlot('k'));

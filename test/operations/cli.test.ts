@@ -1,7 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { freePort } from '../../dist/operations/testing/server-process.js';
 import { clientOf, failureOf, sharedCluster, until } from '../support/fixtures';
-import { rawClient, slotwise, slotwiseOnTerminal, startSlotwise } from '../support/operations';
+import {
+  childrenOf,
+  rawClient,
+  slotwise,
+  slotwiseOnTerminal,
+  startSlotwise,
+} from '../support/operations';
 import { heldPort } from '../support/scripted-server';
 
 const cluster = await sharedCluster({ replicas: 1, password: 'hunter2' });
@@ -134,4 +141,50 @@ test('local and proxy run until Ctrl-C', async () => {
     expect((await job.done).code).toBe(0);
   }
   expect((await failureOf(clientOf(url).connect())).code).toBe('CONNECT_FAILED');
+});
+
+test('local --port gives a cluster at a known address, or names the port that is taken', async () => {
+  const port = await freePort('127.0.0.1');
+  const { output } = startSlotwise(['local', '--port', port, '--shards', 1]);
+  await until(() => output.stdout.includes('Ctrl-C'));
+  expect(await clientOf(`127.0.0.1:${port}`).call('CLUSTER', 'KEYSLOT', 'b')).toBe(3300);
+  expect(await slotwise(['local', '--port', port - 1, '--shards', 2])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(
+      new RegExp(`port (${port}|${port - 1}|${port + 9999}) .*EADDRINUSE`),
+    ),
+  });
+  expect(await slotwise(['local', '--port', 65_000])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('75000'),
+  });
+});
+
+test('proxy --workers shares one port, replaces a worker that dies, and leaves none behind', async () => {
+  const job = startSlotwise(['proxy', seed, '--port', 0, '--workers', 2, '--json'], { env });
+  await until(() => job.output.stdout.endsWith('\n'));
+  const address = JSON.parse(job.output.stdout);
+  const workers = () => childrenOf(job.child.pid);
+  /** Each worker numbers its own clients. */
+  const firstClients = async () => {
+    const ids = [];
+    for (let count = 0; count < 4; count++)
+      ids.push(await (await rawClient(address)).ask('CLIENT ID'));
+    return ids.filter((id) => id === ':1\r\n').length;
+  };
+  expect(await firstClients()).toBe(2);
+  const [dead] = workers();
+  process.kill(dead, 'SIGKILL');
+  await until(() => job.output.stderr.includes('Starting another'));
+  await until(async () => (await firstClients()) === 1);
+  expect(await (await rawClient(address)).ask('MSET a 1 b 2')).toBe('+OK\r\n');
+  const last = workers();
+  job.child.kill('SIGTERM');
+  expect((await job.done).code).toBe(0);
+  for (const pid of last) expect(() => process.kill(pid, 0)).toThrow('ESRCH');
+  const taken = await run(['proxy', seed, '--port', first.port, '--workers', 3]);
+  expect(taken).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^slotwise: .*EADDRINUSE.\n$/),
+  });
 });
