@@ -19,6 +19,7 @@ const SUITES = [
   'cache',
   'orm',
   'rebalance',
+  'copy',
   'proxy',
   'faults',
   'sentinel',

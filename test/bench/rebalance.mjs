@@ -7,6 +7,7 @@ import { interleave, pin, printTable, withBenchCluster } from './harness.mjs';
 const KEYS = 500_000;
 const TOOLS = {
   slotwise: (seed) => [process.execPath, 'dist/cli/main.js', 'rebalance', seed, '--yes'],
+  'slotwise, --key-by-key': (seed) => [...TOOLS.slotwise(seed), '--key-by-key'],
   'redis-cli': (seed) => [
     binaryOf('cli'),
     '--cluster',
