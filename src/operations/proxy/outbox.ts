@@ -12,12 +12,10 @@ export interface Place {
 }
 
 /** One immediate serves all the clients that got replies in a turn. */
-let dueFlushes: (() => void)[] = [];
+const dueFlushes: (() => void)[] = [];
 
 function flushAll(): void {
-  const due = dueFlushes;
-  dueFlushes = [];
-  for (const flush of due) flush();
+  for (const flush of dueFlushes.splice(0)) flush();
 }
 
 /** Writes one client's replies in the order of its requests, and cuts it off if they pile up. */

@@ -60,8 +60,7 @@ export class Peer {
   }
 
   private limit(name: 'maxRequestBytes' | 'maxUnreadBytes'): number {
-    const { maxRequestBytes, maxUnreadBytes } = this.upstream.settings;
-    const limit = name === 'maxRequestBytes' ? maxRequestBytes : maxUnreadBytes;
+    const limit = this.upstream.settings[name];
     return this.session.login.authenticated ? limit : Math.min(limit, UNAUTHENTICATED_BYTES);
   }
 
